@@ -15,7 +15,7 @@ from ocogym.agents.mosp import MOSP
 from ocogym.agents.mpc import MPC
 from ocogym.agents.random import Random
 from ocogym.agents.recoo import RECOO
-from ocogym.agents.rl.saved import load_policy
+from ocogym.agents.rl.policy import load_policy
 from ocogym.agents.sdg import SDG
 from ocogym.agents.sinha_vaze import SinhaVaze
 

@@ -1,11 +1,15 @@
 """From `init` and `update` to Stable-Baselines3's `predict`."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ocogym.agents.randomness import EpisodeGenerator
+from ocogym.agents.wrappers import require_plain, shell_attribute
 from ocogym.arrays import Array
 from ocogym.description import Description
 from ocogym.errors import UserError
@@ -15,27 +19,32 @@ from ocogym.sets import FeasibleSet
 State = TypeVar("State")
 
 
-class Range(NamedTuple):
-    """An interval in which to tune a setting, on a logarithmic scale unless said."""
-
+class _Interval(NamedTuple):
     low: float
     high: float
-    log: bool = True
+    log: bool
+
+
+class Range(_Interval):
+    """An interval in which to tune a setting, on a logarithmic scale unless said.
+
+    With `integer`, only whole numbers are tried. That is the default where both ends are ints and
+    so is the keyword's own default.
+    """
+
+    integer: bool | None = None
+
+    def __new__(
+        cls, low: float, high: float, log: bool = True, integer: bool | None = None
+    ) -> "Range":
+        if not -math.inf < low <= high < math.inf or (log and low <= 0):
+            raise UserError(f"Range({low}, {high}) needs low <= high, and log=False unless low > 0")
+        interval = super().__new__(cls, low, high, log)
+        interval.integer = integer
+        return interval
 
 
 SearchSpace = Mapping[str, Range | Sequence[Any]]
-
-
-def shell_attribute(env: Any, name: str) -> Any:
-    """An attribute of the ocogym environment inside any wrappers or vector environment."""
-    if hasattr(env, "get_attr") and hasattr(env, "step_async"):  # an SB3 VecEnv
-        return env.get_attr(name)[0]
-    inner = getattr(env, "unwrapped", env)
-    if hasattr(inner, name):
-        return getattr(inner, name)
-    if hasattr(inner, "get_attr"):
-        return inner.get_attr(name)[0]
-    raise UserError(f"an agent needs an ocogym environment, as gym.make returns, not {env!r}")
 
 
 class OnlineAgent(ABC, Generic[State]):
@@ -46,8 +55,22 @@ class OnlineAgent(ABC, Generic[State]):
     """
 
     def __init__(self, env: Any) -> None:
+        require_plain(env)
         self.description: Description = shell_attribute(env, "description")
         self.feasible_set: FeasibleSet = self.description.feasible_set
+
+    @cached_property
+    def _draws(self) -> EpisodeGenerator:
+        return EpisodeGenerator()
+
+    @cached_property
+    def generator(self) -> EpisodeGenerator:
+        """For `init` and `update` to draw from; each episode has its own stream."""
+        return self._draws
+
+    def seed_episodes(self, seeds: Sequence[int]) -> None:
+        """Give `generator` the seed of each row's next episode."""
+        self._draws.reseed(seeds)
 
     @abstractmethod
     def init(self, batch: int) -> State:
@@ -76,7 +99,7 @@ class OnlineAgent(ABC, Generic[State]):
         if episode_start is not None:
             starting = starting | np.asarray(episode_start, dtype=bool)
         if starting.all():
-            state = self.init(len(starting))
+            state = self._begin(starting)
         elif state is None:
             raise UserError(
                 f"{type(self).__name__}'s state was dropped in mid-episode: "
@@ -84,11 +107,18 @@ class OnlineAgent(ABC, Generic[State]):
             )
         elif starting.any():
             with np.errstate(all="ignore"):  # the starting rows hold no feedback yet
-                state = _where(starting, self.init(len(starting)), self.update(state, feedback))
+                going_on = self.update(state, feedback)
+            state = _where(starting, self._begin(starting), going_on)
         else:
             state = self.update(state, feedback)
         actions = self.feasible_set.action_for(np.asarray(getattr(state, "decision", state)))
         return (actions[0] if observation.ndim == 1 else actions), state
+
+    def _begin(self, rows: Array) -> State:
+        self._draws.start(rows)
+        state = self.init(len(rows))
+        self._draws.resume()
+        return state
 
 
 def _where(rows: Array, chosen: Any, other: Any) -> Any:

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.agents.base import OnlineAgent, shell_attribute
+from ocogym.agents.base import OnlineAgent
 from ocogym.agents.settings import setting
+from ocogym.agents.wrappers import shell_attribute
 from ocogym.arrays import Array
 from ocogym.feedback import Feedback
+from ocogym.model import Penalty
 from ocogym.problem import Problem
-from ocogym.separable_model import SeparableModel
 
 
 class CausalLimit(OnlineAgent[Array]):
@@ -29,9 +30,8 @@ class CausalLimit(OnlineAgent[Array]):
         model, plan = problem.model, []
         for start in range(0, problem.slots, problem.block):
             mean, widths = problem.distribution(start, min(problem.block, problem.slots - start))
-            assert isinstance(model, SeparableModel)
-            ends = model.limits(mean)[:, None] + np.array([[-0.5], [0.5]]) * widths[:, None]
-            plan.append(model.minimise_expected(mean, weight, ends))
+            ends = np.array([[-0.5], [0.5]]) * widths[:, None]
+            plan.append(model.minimise(mean, Penalty(np.full(widths.shape, weight), True, ends)))
         self._plan = np.concatenate(plan)
 
     def init(self, batch: int) -> Array:

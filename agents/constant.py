@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym.agents.base import OnlineAgent, shell_attribute
+from ocogym.agents.base import OnlineAgent
+from ocogym.agents.wrappers import shell_attribute
 from ocogym.arrays import Array, combine
 from ocogym.errors import UserError, finite_array
 from ocogym.feedback import Feedback

@@ -10,7 +10,7 @@ from ocogym.agents.settings import elapsed
 from ocogym.arrays import Array
 from ocogym.errors import UnsupportedError
 from ocogym.feedback import Feedback
-from ocogym.model import StatefulModel
+from ocogym.model import Penalty, StatefulModel
 from ocogym.separable_model import SeparableModel
 
 WINDOW = 256  # slots of surprises from which the limits' distribution is read
@@ -56,9 +56,10 @@ class Foresight(OnlineAgent[State]):
         forecast = belief.forecast
         if isinstance(model, StatefulModel):
             forecast = model.at_state(forecast, feedback.state)
-        limits = model.limits(forecast)[:, None]
-        limits = limits + _quantiles(surprises, np.clip(slot - 1, 1, WINDOW), limits[:, 0])
-        decision = model.minimise_expected(forecast, self.description.violation_weight, limits)
+        limits = model.limits(forecast)
+        thresholds = _quantiles(surprises, np.clip(slot - 1, 1, WINDOW), limits)
+        weights = np.full(limits.shape, self.description.violation_weight)
+        decision = model.minimise(forecast, Penalty(weights, True, thresholds))
         return State(decision, belief, surprises)
 
 

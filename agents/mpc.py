@@ -12,6 +12,8 @@ from ocogym.errors import UnsupportedError, count, number
 from ocogym.feedback import Feedback
 from ocogym.model import StatefulModel
 
+MAX_LOOKAHEAD = 10_000
+
 
 class State(NamedTuple):
     decision: Array
@@ -39,7 +41,7 @@ class MPC(OnlineAgent[State]):
                 "mpc plans through a system's state, and this problem has none; try foresight"
             )
         self._model = self.description.model
-        self.lookahead = count("lookahead", lookahead)
+        self.lookahead = count("lookahead", lookahead, most=MAX_LOOKAHEAD)
         self.gain, self.trend_gain = number("gain", gain), number("trend_gain", trend_gain)
         self._plan = self._model.planner(self.lookahead)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.agents.base import shell_attribute
+from ocogym.agents.wrappers import require_plain, shell_attribute
 from ocogym.arrays import Array
 from ocogym.errors import count
 
@@ -13,6 +13,7 @@ class Random:
     """Uniformly random actions, from a generator of its own."""
 
     def __init__(self, env: Any, seed: int = 0) -> None:
+        require_plain(env, observations=False)
         self._size = shell_attribute(env, "description").feasible_set.actions
         self._seed = count("seed", seed, 0)
         self.set_random_seed(0)

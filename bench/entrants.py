@@ -2,17 +2,21 @@
 
 import copy
 import inspect
-import io
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from ocogym.agents import OnlineAgent
-from ocogym.agents.base import SearchSpace
+from ocogym.agents.base import Range, SearchSpace
 from ocogym.agents.registry import AGENTS, LEARNERS
+from ocogym.agents.rl.foreign import from_live, is_live_model
+from ocogym.agents.rl.policy import Policy, open_runs
 from ocogym.agents.rl.recipe import Recipe
-from ocogym.agents.rl.saved import Policy, Run, read_runs
+from ocogym.agents.rl.saved import Run
 from ocogym.bench import keys
 from ocogym.bench.plugins import import_plugin
 from ocogym.bench.specs import parse_agent
@@ -31,7 +35,10 @@ class Maker:
 
     @classmethod
     def of_run(cls, run: Run) -> "Maker":
-        facts = {key: run.facts.get(key) for key in ("first_column", "mean", "deviation")}
+        facts = {
+            key: run.facts.get(key)
+            for key in ("first_column", "mean", "deviation", "inputs", "rescale")
+        }
         identity = keys.digest([run.archive, facts, keys.versions("stable-baselines3", "torch")])
         return cls(Policy, identity, {"run": run})
 
@@ -40,7 +47,10 @@ class Maker:
         if hasattr(source, "predict") and not inspect.isclass(source):
             if self.settings:
                 raise UserError("an agent that is already made takes no keywords")
-            return copy.deepcopy(source)
+            try:
+                return copy.deepcopy(source)
+            except RuntimeError:  # a network that has just trained holds tensors that only pickle
+                return cloudpickle.loads(cloudpickle.dumps(source))
         if not callable(source):
             raise UserError(f"{source!r:.60} is neither an agent nor a class that makes one")
         first = next(iter(inspect.signature(source).parameters.values()), None)
@@ -50,6 +60,10 @@ class Maker:
         if not callable(getattr(agent, "predict", None)):
             raise UserError(f"{type(agent).__name__} has no predict(observation, state) method")
         return agent
+
+    @property
+    def is_ours(self) -> bool:
+        return str(getattr(self.source, "__module__", "")).startswith("ocogym.")
 
     @property
     def key(self) -> str:
@@ -67,7 +81,16 @@ class Maker:
         # An agent with a single step takes it under either name.
         one_step = "step_size" in self.settings and "step_size" not in space
         fixed = [*self.settings, *["dual_step_size"] * one_step]
-        return {key: values for key, values in space.items() if key not in fixed}
+        defaults = {
+            k: each.default for k, each in inspect.signature(self.source).parameters.items()
+        }
+        return {k: _typed(values, defaults.get(k)) for k, values in space.items() if k not in fixed}
+
+
+def _typed(values: Any, default: object) -> Any:
+    if isinstance(values, Range) and values.integer is None:
+        return Range(*values, all(type(each) is int for each in (*values[:2], default)))
+    return values
 
 
 @dataclass
@@ -79,7 +102,7 @@ class Entrant:
     makers: list[Maker]
     recipe: Recipe | None = None
     tuned: str | None = None
-    at_edges: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     tuning_seconds: float = 0.0
     training_seconds: float = 0.0
     training_steps: int = 0
@@ -88,16 +111,16 @@ class Entrant:
 
     def add_run(self, run: Run) -> None:
         self.makers.append(Maker.of_run(run))
+        self.notes += run.facts.get("notes", [])
         self.training_seconds += run.facts.get("seconds", 0.0)
         self.training_steps += run.facts.get("steps", 0)
 
 
 def resolve(name: str, given: Any, base: Path) -> Entrant:
     """An entrant from text, or from an object that was passed in Python."""
-    if type(given).__module__.startswith("stable_baselines3") and hasattr(given, "learn"):
-        archive = io.BytesIO()  # a model that has been trained can be saved, but not copied
-        given.save(archive)
-        return Entrant(name, name, [Maker.of_run(Run(archive.getvalue(), {}))])
+    if is_live_model(given):
+        return Entrant(name, name, [Maker.of_run(from_live(given))])
+    given = os.fspath(given) if isinstance(given, os.PathLike) else given
     if not isinstance(given, str):
         return Entrant(name, name, [Maker(given, keys.digest(given))])
     reference, settings = parse_agent(given)
@@ -109,9 +132,9 @@ def resolve(name: str, given: Any, base: Path) -> Entrant:
         require("stable_baselines3", "rl", f"the agent {reference}")
         entrant.recipe = construct(Recipe, reference, settings=settings)
     elif reference and (base / reference).exists() and not reference.endswith(".py"):
-        if settings:
-            raise UserError(f"a saved model takes no keywords: drop them from {given!r}")
-        for run in read_runs(base / reference):
+        if isinstance(settings.get("vecnormalize"), str):
+            settings["vecnormalize"] = base / settings["vecnormalize"]
+        for run in open_runs(base / reference, settings):
             entrant.add_run(run)
     elif home in (*AGENTS, *LEARNERS) and not (base / f"{home}.py").exists():
         raise UserError(f"a setting must look like key=value, as in {home}:{attribute}=...")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from ocogym.bench import keys
@@ -16,7 +15,7 @@ from ocogym.envs.custom.statement import StatedProblem, Statement
 from ocogym.envs.shell import build_problem
 from ocogym.errors import unknown
 from ocogym.problem import Problem
-from ocogym.registration import registered
+from ocogym.registration import factory_of, registered
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def open_environment(name: str, settings: Mapping[str, Any], base: Path) -> Envi
     code: Any = import_plugin(home, base)[1] if home not in ("", "ocogym") else None
     if env_id not in registered():
         raise unknown("environment", env_id, registered())
-    source = gym.spec(env_id).kwargs["problem"]
+    source = factory_of(env_id)
     located = {key: _locate(key, value, base) for key, value in settings.items()}
     inputs = keys.input_files(located)
     with blaming_users_code(isinstance(source, Statement)):

@@ -24,6 +24,7 @@ class Episode:
     seconds_per_decision: float
     warmup: int
     slots: Array | None
+    fingerprint: float | None = None  # of the series and the noise that were played
 
 
 def summarise(
@@ -85,6 +86,7 @@ def write_episode(episode: Episode, file: BinaryIO) -> None:
         "curves": {name: curve.tolist() for name, curve in episode.curves.items()},
         "seconds_per_decision": episode.seconds_per_decision,
         "warmup": episode.warmup,
+        "fingerprint": episode.fingerprint,
     }
     table = pa.table(columns, metadata={"ocogym": json.dumps(summary)})
     parquet.write_table(table, file, use_dictionary=False, write_page_checksum=True)
@@ -99,5 +101,5 @@ def read_episode(file: BinaryIO) -> tuple[Episode, Any]:
     curves = {name: np.array(curve) for name, curve in summary["curves"].items()}
     seconds, warmup = summary["seconds_per_decision"], summary["warmup"]
     return Episode(
-        summary["metrics"], curves, seconds, warmup, None
+        summary["metrics"], curves, seconds, warmup, None, summary.get("fingerprint")
     ), table.replace_schema_metadata()

@@ -25,13 +25,14 @@ Task = Callable[[Advance], Iterator[Any]]
 Results = Generator[tuple[int, Any], None, None]
 Executor = Callable[[Sequence[Task], Advance], Results]
 
+MAX_JOBS = 1024
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _ONE_AT_A_TIME = threading.Lock()  # SB3 seeds global generators, which threads would share
 
 
 @contextmanager
 def open_executor(jobs: int, scheduler: str | None) -> Iterator[Executor]:
-    if count("jobs", jobs) > 1 and scheduler:
+    if count("jobs", jobs, most=MAX_JOBS) > 1 and scheduler:
         raise UserError("give --jobs or --scheduler, not both")
     if not scheduler:
         yield partial(_in_processes, jobs) if jobs > 1 else _in_turn

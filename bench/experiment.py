@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ocogym.agents import CausalLimit
+from ocogym.agents.rl.policy import Policy
 from ocogym.agents.rl.recipe import Recipe
-from ocogym.agents.rl.saved import Policy, Run
+from ocogym.agents.rl.saved import Run
 from ocogym.bench import keys
 from ocogym.bench.entrants import Entrant, Maker, resolve, takes_batches
 from ocogym.bench.environments import open_environment
@@ -18,11 +19,11 @@ from ocogym.bench.rollout import Failure, rollout
 from ocogym.bench.specs import format_agent
 from ocogym.bench.store import Store
 from ocogym.bench.training import train_task
-from ocogym.bench.tuning import at_edges, tune
+from ocogym.bench.tuning import remarks, tune
 from ocogym.errors import UnsupportedError, UserError, count, require
 from ocogym.problem import Problem
-from ocogym.seeds import TUNING
 
+MAX_SEEDS = MAX_TRIALS = 100_000
 DEFAULT_AGENTS = ("gomsp", "mosp", "sdg", "foresight", "mpc", "constant", "random", "causal-limit")
 FRONTIER = (0.0, 0.03, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.5, 5.0, 10.0)  # times the violation weight
 # Seeds played together: enough to hide Python's overhead, few enough to lose in a crash.
@@ -47,9 +48,8 @@ class Experiment:
     """Building one checks every name and keyword, so that mistakes surface before any work."""
 
     def __init__(self, request: Request) -> None:
-        if count("seeds", request.seeds) > TUNING:
-            raise UserError(f"seeds must be at most {TUNING:,}; higher ones are kept for tuning")
-        self.seeds, self.trials = range(int(request.seeds)), count("tune", request.tune, 0)
+        self.seeds = range(count("seeds", request.seeds, most=MAX_SEEDS))
+        self.trials = count("tune", request.tune, 0, MAX_TRIALS)
         if self.trials:
             require("optuna", "tune", "--tune")
         named = _by_name(request.agents or DEFAULT_AGENTS)
@@ -72,7 +72,7 @@ class Experiment:
         try:
             for maker in entrant.makers:
                 agent = maker(self.problem)
-                if takes_batches(agent) and not isinstance(agent, Policy):
+                if takes_batches(agent) and not isinstance(agent, Policy) and maker.is_ours:
                     self._built[maker.key] = agent  # some take seconds to make
         except UserError as error:
             if not (lenient and isinstance(error, UnsupportedError)):
@@ -105,7 +105,7 @@ class Experiment:
             entrant.add_run(result)
         else:
             untuned, settings = entrant.makers[0], result["settings"]
-            entrant.at_edges = at_edges(untuned.search_space(self.problem), settings)
+            entrant.notes += remarks(untuned.search_space(self.problem), result)
             entrant.makers = [untuned.having(settings)]
             entrant.tuned = format_agent(entrant.reference, entrant.makers[0].settings)
             entrant.tuning_seconds = result["seconds"]
@@ -146,11 +146,7 @@ class Experiment:
     def manifest(self, created: str, position: int) -> dict[str, Any]:
         environment, problem = self.environment, self.problem
         agents = [self._facts(entrant) for entrant in self.entrants]
-        edges = [
-            f"{each.name}: the tuned {key} is at the edge of its range; better may lie beyond."
-            for each in self.entrants
-            for key in each.at_edges
-        ]
+        notes = [f"{each.name}: {note}" for each in self.entrants for note in each.notes]
         return {
             "format_version": FORMAT_VERSION,
             "key": keys.digest(
@@ -170,7 +166,7 @@ class Experiment:
             "violation_weight": problem.violation_weight,
             "loss_unit": problem.units[0],
             "constraint_unit": problem.units[1],
-            "notes": [*problem.notes, *edges],
+            "notes": [*problem.notes, *notes],
             "versions": keys.versions(*keys.NUMERICAL, *keys.OTHERS),
             "agents": agents,
             "frontier": [self._facts(entrant) for entrant in self.frontier],

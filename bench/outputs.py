@@ -13,6 +13,7 @@ from pyarrow import parquet
 from ocogym.bench.report import render_report
 from ocogym.bench.results import Comparison
 from ocogym.bench.store import Store
+from ocogym.errors import printable
 from ocogym.files import replacing, write_atomically
 
 
@@ -34,8 +35,9 @@ def write_outputs(store: Store) -> list[Comparison]:
 
 def _inert(cell: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
+    if not isinstance(cell, str):
+        return "" if cell != cell else cell
+    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
 
 
 def _summary(comparisons: list[Comparison]) -> str:

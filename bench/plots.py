@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from ocogym.agents.rl.saved import Run
 from ocogym.arrays import Array
 from ocogym.bench.results import Comparison
-from ocogym.bench.statistics import margin
+from ocogym.bench.statistics import Estimate, margin
 
 _PAIRS = matplotlib.colormaps["tab20"](np.r_[0:20:2, 1:20:2])
 COLOURS = [matplotlib.colors.to_hex(tuple(colour)) for colour in _PAIRS]
@@ -111,6 +111,7 @@ def trade_off(
         points = []
         for rank, standing in enumerate(comparison.ranked[:leaders]):
             x, y = (standing.estimate(metric) for metric in metrics)
+            x, y = (Estimate(e.mean, *np.nan_to_num(e[1:], nan=e.mean)) for e in (x, y))
             spread = [[min(x.mean, x.mean - x.low)], [x.high - x.mean]]
             axes.errorbar(x.mean, y.mean, y.high - y.mean, spread, color=colour(rank), lw=1)
             name = f"{rank + 1}  {standing.name}" if legend else None

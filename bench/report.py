@@ -9,14 +9,21 @@ import jinja2
 
 from ocogym.bench import plots, tables
 from ocogym.bench.results import Comparison
+from ocogym.errors import printable
 from ocogym.metrics import MEANINGS
 
 
 def render(template: str, **values: Any) -> str:
     """Fill a page of this package. Every value is escaped."""
     loader = jinja2.FunctionLoader(lambda name: (files("ocogym.bench") / name).read_text("utf-8"))
-    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    pages = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=_inert
+    )
     return pages.get_template(template).render(colour=plots.colour, **values)
+
+
+def _inert(value: object) -> object:
+    return printable(value) if type(value) is str else value
 
 
 def embedded(image: bytes, kind: str = "svg+xml") -> str:
@@ -48,6 +55,7 @@ def _section(comparison: Comparison) -> dict[str, Any]:
     others = [metric for metric in comparison.metrics if metric not in leading]
     return {
         "manifest": comparison.manifest,
+        "notes": comparison.notes,
         "caption": tables.caption(comparison),
         "remarks": tables.remarks(comparison),
         "leading": tables.metric_table(comparison, leading),

@@ -1,6 +1,6 @@
 """The result of a comparison."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ocogym.arrays import Array
 from ocogym.bench.episode import Episode
-from ocogym.bench.statistics import Estimate, estimate, paired_difference
+from ocogym.bench.statistics import Estimate, by_episode, estimate, paired_difference
 from ocogym.bench.store import Store
 from ocogym.errors import unknown
 
@@ -19,6 +19,7 @@ class Standing:
 
     facts: dict[str, Any]
     episodes: list[list[Episode]]
+    distinct: Array = field(default_factory=lambda: np.zeros(0, int))  # which episode a seed played
 
     @property
     def name(self) -> str:
@@ -30,8 +31,16 @@ class Standing:
     def curves(self, metric: str) -> Array:
         return np.array([[episode.curves[metric] for episode in run] for run in self.episodes])
 
+    def samples(self, metric: str) -> Array:
+        return by_episode(self.values(metric), self.distinct)
+
     def estimate(self, metric: str) -> Estimate:
-        return estimate(self.values(metric))
+        return self.hedged(estimate(self.samples(metric)))
+
+    def hedged(self, found: Estimate) -> Estimate:
+        """One episode, however often it is repeated, gives no interval."""
+        repeated = len(self.distinct) > 1 and not self.distinct.any()
+        return Estimate(found.mean, np.nan, np.nan) if repeated else found
 
     @property
     def seconds_per_decision(self) -> float:
@@ -46,6 +55,21 @@ def _standing(facts: dict[str, Any], store: Store) -> Standing:
     return Standing({**facts, "error": error, "units": []}, [])
 
 
+def _distinct(standings: list[Standing], seeds: int) -> Array:
+    """Numbers the episodes. Where no fingerprint was stored, equal results tell."""
+    numbers: dict[object, int] = {}
+    marks: list[object] = list(range(seeds))
+    for seed in range(seeds if standings else 0):
+        played = [standing.episodes[0][seed] for standing in standings]
+        results = tuple(value for episode in played for value in episode.metrics.values())
+        marks[seed] = results if played[0].fingerprint is None else played[0].fingerprint
+    return np.array([numbers.setdefault(mark, len(numbers)) for mark in marks])
+
+
+def _plain(found: Estimate) -> dict[str, float | None]:
+    return {key: None if np.isnan(value) else value for key, value in found._asdict().items()}
+
+
 class Comparison:
     """Agents' results on one environment.
 
@@ -58,9 +82,23 @@ class Comparison:
         frontier = [_standing(facts, store) for facts in manifest["frontier"]]
         self.frontier = [point for point in frontier if point.episodes]
         finished = [standing for standing in self.standings if standing.episodes]
-        self.ranked = sorted(finished, key=lambda standing: standing.values("score").mean())
+        distinct = _distinct(finished, len(manifest["seeds"]))
+        for standing in finished + self.frontier:
+            standing.distinct = distinct
+        self.episode_count = int(distinct.max()) + 1
+        self.ranked = sorted(finished, key=lambda standing: standing.samples("score").mean())
         self.metrics = list(finished[0].episodes[0][0].metrics) if finished else []
         self.regret = "horizon_regret" if "horizon_regret" in self.metrics else "tadr"
+
+    @property
+    def notes(self) -> list[str]:
+        seeds, count = len(self.manifest["seeds"]), self.episode_count
+        repeats = f"The {seeds} seeds play only {count} distinct episodes; each counts once."
+        if count == 1:
+            repeats = (
+                "Every seed plays the same episode, so there is no interval and no gap is tested."
+            )
+        return [*self.manifest["notes"], *[repeats] * (count < seeds)]
 
     @property
     def failed(self) -> dict[str, str]:
@@ -69,23 +107,27 @@ class Comparison:
 
     def values(self, agent: str, metric: str = "score") -> Array:
         """A metric on each training run and seed, shape (runs, seeds)."""
+        return self._finished(agent, metric).values(metric)
+
+    def _finished(self, agent: str, metric: str) -> Standing:
         finished = {standing.name: standing for standing in self.ranked}
         if agent not in finished:
             raise unknown("finished agent", agent, finished)
         if metric not in self.metrics:
             raise unknown("metric", metric, self.metrics)
-        return finished[agent].values(metric)
+        return finished[agent]
 
     def estimate(self, agent: str, metric: str = "score") -> Estimate:
         """A metric's `mean`, and the `low` and `high` ends of its 95% interval."""
-        return estimate(self.values(agent, metric))
+        return self._finished(agent, metric).estimate(metric)
 
     def difference(self, first: str, second: str, metric: str = "score") -> Estimate:
         """first - second, paired by seed, with a 95% bootstrap interval."""
-        return paired_difference(self.values(first, metric), self.values(second, metric))
+        one, other = self._finished(first, metric), self._finished(second, metric)
+        return one.hedged(paired_difference(one.samples(metric), other.samples(metric)))
 
     def verdict(self, gap: Estimate) -> str:
-        if len(self.manifest["seeds"]) < 2:
+        if self.episode_count < 2:
             return "untested"
         return "real" if gap.low > 0 or gap.high < 0 else "tie"
 
@@ -112,13 +154,14 @@ class Comparison:
         for standing in self.standings:
             agent = {key: value for key, value in standing.facts.items() if key != "units"}
             if standing.episodes:
-                agent |= {metric: standing.estimate(metric)._asdict() for metric in self.metrics}
+                agent |= {metric: _plain(standing.estimate(metric)) for metric in self.metrics}
                 agent["seconds_per_decision"] = standing.seconds_per_decision
             agents.append(agent)
         differences = []
         for better, worse in combinations(self.ranked, 2):
             gap = self.difference(worse.name, better.name)
             names = {"agent": worse.name, "against": better.name}
-            differences.append({**names, **gap._asdict(), "verdict": self.verdict(gap)})
-        head = {key: self.manifest[key] for key in ("env", "settings", "seeds", "tune", "notes")}
+            differences.append({**names, **_plain(gap), "verdict": self.verdict(gap)})
+        head = {key: self.manifest[key] for key in ("env", "settings", "seeds", "tune")}
+        head |= {"notes": self.notes, "episodes": self.episode_count}
         return {**head, "agents": agents, "differences": differences}

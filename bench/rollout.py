@@ -1,6 +1,5 @@
 """Agents playing a batch of seeds side by side, on one tape."""
 
-import inspect
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -9,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ocogym.arrays import Array
-from ocogym.bench.entrants import Maker, takes_batches
+from ocogym.bench.entrants import Maker
 from ocogym.bench.episode import Episode, summarise
 from ocogym.bench.record import Hindsight, Record
+from ocogym.bench.seating import seat
 from ocogym.envs.play import COST, LOSS, Outcome, first_observation, play
 from ocogym.envs.shell import as_actions
 from ocogym.envs.tape import Frame, Tape
@@ -33,36 +33,14 @@ class DivergenceError(ArithmeticError):
     """The system's state ran away."""
 
 
-class Separately:
-    """A batch of agents that each see only their own episode."""
-
-    def __init__(self, agents: Sequence[Any], seeds: Sequence[int]) -> None:
-        self._agents = agents
-        # A short predict(observation, state) is served as well as SB3's full signature.
-        parameters = inspect.signature(agents[0].predict).parameters.values()
-        self._arguments = sum(each.kind <= each.POSITIONAL_OR_KEYWORD for each in parameters) or 4
-        for agent, seed in zip(agents, seeds, strict=True):
-            if hasattr(agent, "set_random_seed"):
-                agent.set_random_seed(seed)
-
-    def predict(self, observations: Array, states: Any, starts: Array) -> tuple[Array, Any]:
-        answers = []
-        for row, agent in enumerate(self._agents):
-            offered = observations[row], states and states[row], starts[row, None], True
-            answers.append(agent.predict(*offered[: self._arguments]))
-            if not isinstance(answers[-1], tuple) or len(answers[-1]) != 2:
-                raise TypeError("predict must return the pair (action, state)")
-        return np.array([action for action, _ in answers]), [state for _, state in answers]
-
-
 class Player:
     """One agent's side of a batch of episodes."""
 
     def __init__(self, problem: Problem, agent: Any, seeds: Sequence[int], state: Array) -> None:
         if isinstance(agent, Maker):
-            maker, agent = agent, agent(problem)
-            if not takes_batches(agent):
-                agent = Separately([agent, *(maker(problem) for _ in seeds[1:])], seeds)
+            agent = seat(problem, agent, seeds)
+        if hasattr(agent, "seed_episodes"):
+            agent.seed_episodes(seeds)
         self._problem, self._agent, self._seeds = problem, agent, seeds
         self._state, self._observation = state, first_observation(problem, state)
         self._memory, self._played = None, 0
@@ -153,5 +131,6 @@ def rollout(
                 seconds = player.seconds / (rows * problem.slots)
                 static = hindsight.static_loss(row)
                 episode = summarise(problem, record.episode(row), static, best, seconds)
+                episode.fingerprint = tape.fingerprints[row]
                 episode.slots = episode.slots if keep_slots else None
                 yield name, seed, episode

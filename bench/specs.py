@@ -8,7 +8,7 @@ from typing import Any
 from ocogym.errors import UserError
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None, "inf": float("inf")}
-_TEXT_KEYS = ("column", "where", "sheet", "encoding", "decimal", "unit")
+_TEXT_KEYS = ("column", "where", "sheet", "encoding", "decimal", "unit", "positions", "time_column")
 
 
 def parse_value(text: str) -> Any:

@@ -19,6 +19,13 @@ class Estimate(NamedTuple):
     high: float
 
 
+def by_episode(values: Array, episodes: Array) -> Array:
+    """Seeds that played the same episode are one sample, not several."""
+    if episodes.max(initial=0) + 1 == len(episodes):
+        return values
+    return np.stack([values[:, episodes == k].mean(axis=1) for k in np.unique(episodes)], axis=1)
+
+
 def margin(values: Array) -> Array:
     """Half of Student's 95% interval, adding the two axes' variances by Welch's rule."""
     variance = spread = np.zeros(values.shape[2:])

@@ -1,5 +1,6 @@
 """Sweep files: environments x settings x agents x seeds, in TOML."""
 
+import math
 import tomllib
 from collections.abc import Mapping
 from itertools import product
@@ -9,6 +10,7 @@ from typing import Any
 from ocogym.bench.experiment import Request
 from ocogym.errors import UserError, unknown
 
+MAX_EXPERIMENTS = 10_000
 _KINDS = {
     "env": (str, list),
     "agents": list,
@@ -54,6 +56,11 @@ def read_sweep(path: Path, overrides: Mapping[str, Any]) -> list[Request]:
             raise UserError(f"{path} names no environment; add env = {_EXAMPLES['env']}")
         envs = [merged["env"]] if isinstance(merged["env"], str) else merged["env"]
         grid = {k: v for k, v in merged["grid"].items() if k not in overrides.get("settings", ())}
+        size = len(requests) + len(envs) * math.prod(map(len, grid.values()))
+        if size > MAX_EXPERIMENTS:
+            raise UserError(
+                f"{path} has {size:,} experiments, and the limit is {MAX_EXPERIMENTS:,}"
+            )
         for env, *point in product(envs, *grid.values()):
             settings = {**merged["settings"], **dict(zip(grid, point, strict=True))}
             rest = merged["seeds"], merged["tune"], path.parent, True

@@ -22,7 +22,7 @@ def figure(value: float) -> str:
 
 def with_margin(estimate: Estimate) -> str:
     half = (estimate.high - estimate.low) / 2
-    if half <= 1e-7 * abs(estimate.mean):
+    if not half > 1e-7 * abs(estimate.mean):
         return figure(estimate.mean)
     return (
         f"{figure(estimate.mean)} ± {half:.2g}"
@@ -32,6 +32,8 @@ def with_margin(estimate: Estimate) -> str:
 
 
 def interval(estimate: Estimate) -> str:
+    if math.isnan(estimate.low):
+        return figure(estimate.mean)
     return f"{figure(estimate.mean)} [{figure(estimate.low)}, {figure(estimate.high)}]"
 
 
@@ -74,7 +76,9 @@ def cost_table(comparison: Comparison) -> Table:
 
 def caption(comparison: Comparison) -> str:
     manifest, seeds = comparison.manifest, len(comparison.manifest["seeds"])
-    intervals = "Means with 95% intervals" if seeds > 1 else "One seed gives no interval; values"
+    intervals = (
+        "Means with 95% intervals" if comparison.episode_count > 1 else "No intervals; values"
+    )
     text = (
         f"{intervals} over {seeds} seed{'s' * (seeds > 1)} of {manifest['horizon']:,} scored "
         f"slots, ranked by score = {comparison.regret} + {manifest['violation_weight']:g} x mean "

@@ -45,19 +45,28 @@ def tune(problem: Problem, maker: Maker, trials: int, advance: Advance) -> Itera
     yield {"settings": best, "trials": history, "seconds": time.perf_counter() - began}
 
 
-def at_edges(space: SearchSpace, settings: Mapping[str, Any]) -> list[str]:
-    """The keywords in the outer 2% of a logarithmic range. A linear one often ends at a limit."""
-    edges = []
+def remarks(space: SearchSpace, result: Mapping[str, Any]) -> list[str]:
+    """On failed trials, and on values in the outer 2% of a logarithmic range."""
+    trials, settings = result["trials"], result["settings"]
+    failed = [
+        trial["error"] or "its score was not finite" for trial in trials if trial["value"] is None
+    ]
+    notes = [
+        f"{len(failed)} of {len(trials)} tuning trials failed; the first: {first}"
+        for first in failed[:1]
+    ]
     for key, values in space.items():
         if key in settings and isinstance(values, Range) and values.log:
             margin = (values.high / values.low) ** 0.02
             if not values.low * margin < settings[key] < values.high / margin:
-                edges.append(key)
-    return edges
+                notes.append(f"the tuned {key} is at the edge of its range; better may lie beyond.")
+    return notes
 
 
 def _suggest(trial: Any, key: str, values: Any) -> Any:
     if not isinstance(values, Range):
         return trial.suggest_categorical(key, list(values))
+    if values.integer:
+        return trial.suggest_int(key, values.low, values.high, log=values.log)
     # Three digits are plenty, and then the printed settings are exactly those that were scored.
     return float(f"{trial.suggest_float(key, values.low, values.high, log=values.log):.3g}")

@@ -6,7 +6,7 @@ Importing this package registers the environment ids. Everything else loads on f
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ocogym.registration import register_builtin
+from ocogym.interrupts import guard_command
 
 if TYPE_CHECKING:
     from ocogym.errors import UserError
@@ -40,4 +40,5 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"module 'ocogym' has no attribute {name!r}")
 
 
-register_builtin()
+guard_command()  # before Gymnasium, whose import is most of the start-up
+import_module("ocogym.registration").register_builtin()

@@ -30,6 +30,11 @@ def listing(names: Iterable[object], most: int = 40) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, as in \\x1b."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def unknown(kind: str, name: object, valid: Collection[str]) -> UserError:
     """The error for a misspelt name, offering the nearest valid one."""
     folded = {option.casefold(): option for option in valid}
@@ -57,12 +62,15 @@ def number(
     raise UserError(f"{name} must be a {'' if infinite else 'finite '}number{bound}, not {value!r}")
 
 
-def count(name: str, value: object, low: int = 1) -> int:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        whole = float(value)
-        if whole >= low and whole.is_integer():
-            return int(value) if isinstance(value, numbers.Integral) else int(whole)
-    raise UserError(f"{name} must be a whole number of at least {low}, not {value!r}")
+def count(name: str, value: object, low: int = 1, most: float = math.inf) -> int:
+    whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, numbers.Real) and float(value).is_integer()
+    )
+    if not whole or isinstance(value, bool) or (result := int(value)) < low:  # type: ignore[call-overload]
+        raise UserError(f"{name} must be a whole number of at least {low}, not {value!r}")
+    if result > most:
+        raise UserError(f"{name} must be at most {most:,}; use fewer")
+    return int(result)
 
 
 def flag(name: str, value: object) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from ocogym.arrays import Array, positive
 from ocogym.feedback import Layout
 from ocogym.sets import FeasibleSet
+from ocogym.solvers.conic import Conic
 
 
 class Solution(NamedTuple):
@@ -22,17 +23,51 @@ class Solution(NamedTuple):
 
 
 class Penalty(NamedTuple):
-    """The term weights . g(x), or weights . [g(x)]+ if `hinge`."""
+    """The term weights . g(x), or weights . [g(x)]+ if `hinge`.
+
+    With `thresholds` (N, K + 1, R), a hinge is weights . E[g(x) - u]+ for a random u. They are its
+    quantiles, evenly spaced from its least value to its greatest; between two it is uniform.
+    """
 
     weights: Array
     hinge: bool = False
+    thresholds: Array | None = None
+
+    def pieces(self) -> tuple[Array, Array]:
+        """Where a hinge begins, (N, R), and the widths of the pieces over which it steepens."""
+        edges = np.zeros_like(self.weights[:, None]) if self.thresholds is None else self.thresholds
+        return edges[:, 0], np.diff(edges, axis=1)
+
+    def row(self, index: int) -> "Penalty":
+        rows = slice(index, index + 1)
+        thresholds = None if self.thresholds is None else self.thresholds[rows]
+        return Penalty(self.weights[rows], self.hinge, thresholds)
+
+    def impose(self, conic: Conic, values: Array, sizes: Array, scale: float) -> None:
+        """Add one row's term, over `scale`, to a program whose `values` are g / sizes."""
+        prices, ones = self.weights[0] * sizes / scale, np.eye(len(values))
+        if not self.hinge:
+            conic.linear[values] += prices
+            return
+        begin, widths = (part[0] / sizes for part in self.pieces())
+        beyond, terms = conic.variables(len(values)), [(-ones, values)]
+        conic.bound(beyond, 0.0)
+        conic.linear[beyond] = prices
+        for k, width in enumerate(widths):  # each piece is filled to a share of its width
+            unit, share = np.minimum(width, 1.0), conic.variables(len(values))
+            conic.bound(share, 0.0, np.maximum(width, 1.0))
+            conic.linear[share] = prices * unit * k / len(widths)
+            conic.add_squares(prices * unit / (2 * len(widths) * np.maximum(width, 1.0)), share)
+            terms.append((np.diag(unit), share))
+        conic.add("nonnegative", begin, (ones, beyond), *terms)
 
 
 class Anchor(NamedTuple):
-    """The term |x - point|^2 / (2 step), with one step per row."""
+    """The term |x - point|^2 / (2 step), with one step per row. It replaces f, or joins it."""
 
     point: Array
     step: Array
+    with_loss: bool = False
 
 
 class Model(ABC):
@@ -77,7 +112,7 @@ class Model(ABC):
 
     @abstractmethod
     def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
-        """Minimise f plus the penalty; given an anchor, its term takes the place of f."""
+        """Minimise f plus the penalty, with the anchor's term if one is given."""
 
     @abstractmethod
     def static_loss(self, digests: Sequence[Any]) -> float:
@@ -87,8 +122,12 @@ class Model(ABC):
         """What `static_loss` needs of a run of slots. Override it to keep less than all."""
         return parameters.copy()
 
+    def loss_value(self, decision: Array, parameters: Array) -> Array:
+        """f alone. Override it, and `assess`, where gradients are dear."""
+        return self.loss(decision, parameters)[0]
+
     def assess(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
-        """f and g alone. Override it where gradients are dear."""
+        """f and g alone."""
         return self.loss(decision, parameters)[0], self.constraints(decision, parameters)[0]
 
     def reveal(self, decision: Array, true: Array, seen: Array) -> tuple[Array, Array, Array]:

@@ -1,6 +1,8 @@
 """Environment ids. Entry points are strings, so registering imports nothing."""
 
 from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
 
 import gymnasium as gym
 
@@ -16,9 +18,27 @@ BUILTIN = {
 }
 
 
-def register(env_id: str, problem: str | Callable[..., object]) -> None:
+class Reference(str):
+    """A user's problem in a spec: its id where the spec is saved as JSON, itself where pickled."""
+
+    factory: Callable[..., Any]
+
+
+def register(env_id: str, problem: str | Callable[..., Any]) -> None:
     """Put a problem behind the single and the native vector environment."""
+    if not isinstance(problem, str):
+        factory, problem = problem, Reference(env_id)
+        problem.factory = factory
     gym.register(env_id, SINGLE, vector_entry_point=VECTOR, kwargs={"problem": problem})
+
+
+def factory_of(source: str | Callable[..., Any]) -> Callable[..., Any]:
+    """What makes the problem that a spec names."""
+    if not isinstance(source, str):
+        return source
+    if not isinstance(source, Reference) and ":" not in source:
+        source = gym.spec(source).kwargs["problem"]
+    return source.factory if isinstance(source, Reference) else resolve_name(source)  # type: ignore[no-any-return]
 
 
 def register_builtin() -> None:

@@ -50,36 +50,45 @@ class SeparableModel(Model):
         answer = self.solve(parameters)
         return Solution(self.to_decision(answer.decision), answer.infeasible)
 
+    def pull(self, anchor: Anchor) -> tuple[Array, Array]:
+        """The anchor's term in the program's variables: quadratic and linear."""
+        step = anchor.step[:, None]
+        return 0.5 / step, self.to_linear(-anchor.point / step)
+
     def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
-        if anchor is None:
-            plant, objective = self.plant, self.objective(parameters)
-        elif not self.constraint_count:
-            return self.feasible_set.project(anchor.point)
+        plant, limits, weights = self.plant, self.limits(parameters), penalty.weights
+        if anchor and not anchor.with_loss:
+            if not self.constraint_count:
+                return self.feasible_set.project(anchor.point)
+            plant, objective = plant._replace(weight=0.0), Objective(*self.pull(anchor))
         else:
-            plant, step = self.plant._replace(weight=0.0), anchor.step[:, None]
-            objective = Objective(0.5 / step, self.to_linear(-anchor.point / step))
+            objective = self.objective(parameters)
+            if anchor:
+                quadratic, linear = self.pull(anchor)
+                objective = Objective(
+                    objective[0] + quadratic, objective[1] + linear, *objective[2:]
+                )
+        softness: Array | float = 0.0
+        if penalty.thresholds is not None:
+            plant, limits, weights, softness = _in_pieces(
+                plant, limits, weights, penalty.thresholds
+            )
         quadratic, linear, demand, cross = objective
-        floor = 0.0 if penalty.hinge else penalty.weights
-        limits = self.limits(parameters)
-        slots = make_slots(quadratic, linear, limits, demand, floor, penalty.weights)
+        floor = 0.0 if penalty.hinge else weights
+        slots = make_slots(quadratic, linear, limits, demand, floor, weights, softness)
         return self.to_decision(solve(plant, slots, cross).decision)
 
-    def minimise_expected(self, parameters: Array, weight: float, quantiles: Array) -> Array:
-        """Minimise f + weight * sum_r E[g_r]+ when the limits are random.
 
-        `quantiles` (N, K + 1, R) are each limit's, evenly spaced from its least value to its
-        greatest; between two of them the limit is uniform.
-        """
-        rows, pieces = len(parameters), quantiles.shape[1] - 1
-        plant = self.plant._replace(
-            curvatures=np.tile(self.plant.curvatures, (pieces, 1)),
-            slopes=np.tile(self.plant.slopes, (pieces, 1)),
-        )
-        # The pieces of a limit that is certain coincide, so its first takes all the weight.
-        certain = quantiles[:, :1] == quantiles[:, -1:]
-        share = np.where(certain, np.eye(pieces, 1) * weight, weight / pieces).reshape(rows, -1)
-        limits = quantiles[:, :-1].reshape(rows, -1)
-        softness = np.diff(quantiles, axis=1).reshape(rows, -1) * (pieces / weight if weight else 0)
-        quadratic, linear, demand, cross = self.objective(parameters)
-        slots = make_slots(quadratic, linear, limits, demand, 0.0, share, softness)
-        return self.to_decision(solve(plant, slots, cross).decision)
+def _in_pieces(
+    plant: Plant, limits: Array, weights: Array, thresholds: Array
+) -> tuple[Plant, Array, Array, Array]:
+    """A soft constraint for each piece of each threshold."""
+    rows, pieces = len(limits), thresholds.shape[1] - 1
+    curvatures, slopes = (np.tile(part, (pieces, 1)) for part in (plant.curvatures, plant.slopes))
+    # The pieces of a threshold that is certain coincide, so its first takes all the weight.
+    certain, weights = thresholds[:, :1] == thresholds[:, -1:], weights[:, None]
+    shares = np.where(certain, np.eye(pieces, 1) * weights, weights / pieces)
+    softness = np.diff(thresholds, axis=1) * pieces / np.where(weights > 0, weights, np.inf)
+    parts = limits[:, None] + thresholds[:, :-1], shares, softness
+    limits, shares, softness = (part.reshape(rows, -1) for part in parts)
+    return plant._replace(curvatures=curvatures, slopes=slopes), limits, shares, softness

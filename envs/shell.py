@@ -1,7 +1,6 @@
 """What the single and the vector environment share."""
 
 from collections.abc import Callable, Mapping
-from pkgutil import resolve_name
 from typing import Any
 
 import gymnasium as gym
@@ -13,6 +12,7 @@ from ocogym.description import Description
 from ocogym.errors import UserError, choice, construct, count, unknown
 from ocogym.feedback import Feedback
 from ocogym.problem import Problem
+from ocogym.registration import factory_of
 
 ProblemSource = Problem | str | Callable[..., Problem]
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 20}
@@ -21,8 +21,7 @@ ENDED = "the episode has ended or not begun: call reset() before step()"
 
 def build_problem(source: ProblemSource, settings: Mapping[str, Any]) -> Problem:
     if not isinstance(source, Problem):
-        factory = resolve_name(source) if isinstance(source, str) else source
-        return construct(factory, settings=settings)
+        return construct(factory_of(source), settings=settings)
     if settings:
         raise UserError(f"a problem that is already built takes no keywords: {list(settings)}")
     return source
@@ -34,10 +33,19 @@ def check_render_mode(mode: str | None) -> str | None:
 
 def noise_seed_in(options: Mapping[str, Any] | None, *others: str) -> int | None:
     for key in options or ():
-        if key not in ("noise_seed", *others):
+        if key not in ("noise_seed", *others) and not str(key).startswith("minari_"):
             raise unknown("reset option", key, ["noise_seed", *others])
     seed = (options or {}).get("noise_seed")
     return None if seed is None else count("noise_seed", seed, 0)
+
+
+def blank_info(problem: Problem, regret: bool) -> dict[str, Any]:
+    """What `reset` returns: every key of a step, since recorders stack the two."""
+    model = problem.model
+    info = {"decision": np.zeros(model.feasible_set.size), "loss": 0.0}
+    info |= {"constraints": np.zeros(model.constraint_count), "cost": 0.0}
+    info |= {"warmup": True, "diverged": False}
+    return info | ({"optimal_loss": 0.0, "regret": 0.0, "infeasible": False} if regret else {})
 
 
 def as_actions(actions: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -55,7 +55,9 @@ class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
         episode = next_training_seed(self.np_random) if seed is None else seed
         self._state = self._tape.start(0, episode, noise_seed)[None]
         self._film, self._running = Film(self.problem), True
-        return first_observation(self.problem, self._state)[0], {}
+        return first_observation(self.problem, self._state)[0], shell.blank_info(
+            self.problem, self._regret
+        )
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if not self._running:

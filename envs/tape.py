@@ -35,6 +35,7 @@ class Tape:
         widths = (model.named.size, model.named.size, model.feasible_set.size, 4)
         self._ring = Frame(*(np.zeros((problem.block, rows, width)) for width in widths))
         self._streams: dict[int, Stream] = {}
+        self.fingerprints = [0.0] * rows  # equal where two episodes are the same
         self._clock = 0
         self._started = np.zeros(rows, dtype=np.int64)
         self._refills: dict[int, set[int]] = {}  # rows by the clock at which they run out
@@ -44,6 +45,7 @@ class Tape:
         for rows in self._refills.values():
             rows.discard(row)
         self._streams[row], self._started[row] = Stream.open(seed, noise_seed), self._clock
+        self.fingerprints[row] = 0.0
         self._fill(row)
         model = self.problem.model
         if not isinstance(model, StatefulModel):
@@ -66,12 +68,15 @@ class Tape:
         length = min(problem.block, problem.slots - start)
         true, seen = problem.draw(self._streams[row], start, length)
         played = np.arange(start + 1, start + length + 1)
+        self.fingerprints[row] += float(
+            np.sqrt(played) @ (true.sum(axis=1) + np.pi * seen.sum(axis=1))
+        )
         facts = np.zeros((length, 4))
         facts[:, TIME], facts[:, WARMUP] = played / problem.slots, played <= problem.warmup
         blocks = [(self._ring.true, true), (self._ring.seen, seen), (self._ring.facts, facts)]
         if self.solve:
             optimum, facts[:, INFEASIBLE] = problem.model.optimum(true)
-            facts[:, OPTIMAL_LOSS] = problem.model.loss(optimum, true)[0]
+            facts[:, OPTIMAL_LOSS] = problem.model.loss_value(optimum, true)
             blocks.append((self._ring.optimum, optimum))
 
         at = self._clock % problem.block

@@ -14,8 +14,10 @@ from ocogym.envs import shell
 from ocogym.envs.film import Film
 from ocogym.envs.play import Outcome, first_observation, play, slots_charged
 from ocogym.envs.tape import INFEASIBLE, OPTIMAL_LOSS, TIME, WARMUP, Tape
-from ocogym.errors import UserError, count, flag
+from ocogym.errors import UserError, choice, count, flag
 from ocogym.seeds import next_training_seed
+
+MAX_ENVS = 100_000
 
 
 class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
@@ -27,11 +29,18 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
         num_envs: int = 1,
         render_mode: str | None = None,
         regret: bool = True,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **settings: Any,
     ) -> None:
-        self.metadata = {**shell.METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}
+        modes = {mode.value: mode for mode in AutoresetMode}
+        mode = choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
+        self.metadata = {**shell.METADATA, "autoreset_mode": modes[mode]}
         self.problem = shell.build_problem(problem, settings)
-        self.num_envs = rows = count("num_envs", num_envs)
+        self.num_envs = rows = count("num_envs", num_envs, most=MAX_ENVS)
+        self._last_slot = self.problem.slots
+        if max_episode_steps not in (None, -1):
+            self._last_slot = min(self._last_slot, count("max_episode_steps", max_episode_steps))
         self.render_mode = shell.check_render_mode(render_mode)
         self.single_observation_space, self.single_action_space = self._spaces()
         self.observation_space = batch_space(self.single_observation_space, rows)
@@ -60,13 +69,18 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
             raise UserError(f"give one seed, and one entry of reset_mask, to each of {len(rows)}")
         for row in np.flatnonzero(mask).tolist():
             self._start(row, seeds[row], noise_seed)
-        return self._observation.copy(), {}
+        blank = shell.blank_info(self.problem, self._regret)
+        info = {key: np.array([value] * len(rows)) for key, value in blank.items()}
+        return self._observation.copy(), _masked(info, mask)
 
     def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        if len(self._generators) < self.num_envs:
+        mode, restarting = self.metadata["autoreset_mode"], self._ended
+        if len(self._generators) < self.num_envs or (
+            mode is AutoresetMode.DISABLED and restarting.any()
+        ):
             raise gym.error.ResetNeeded(shell.ENDED)
         problem, rows = self.problem, self.num_envs
-        region, restarting = problem.model.feasible_set, self._ended
+        region = problem.model.feasible_set
         decision = region.decision_for(shell.as_actions(actions, (rows, region.actions)))
         outcome = play(problem, self._tape.advance(), decision, self._state, self._regret)
         self._state, self._observation = outcome.state, outcome.observation
@@ -77,17 +91,28 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
         info = self._info(outcome)
         reward = -(info["loss"] + problem.violation_weight * info["cost"])
         reward *= slots_charged(problem, outcome)
-        self._ended = (outcome.frame.facts[:, TIME] == 1) | info["diverged"]
+        played = np.rint(outcome.frame.facts[:, TIME] * problem.slots)
+        diverged = info["diverged"] & ~restarting
+        ended = ((played >= self._last_slot) | diverged) & ~restarting
+        self._ended, final = ended.copy(), {}
         # Rows whose episode had ended have played a slot that does not exist; they restart.
-        for row in np.flatnonzero(restarting).tolist():
-            self._start(row, None, None)
-            for values in (reward, *info.values()):
-                values[row] = 0
-        diverged = info["diverged"].copy()
-        info.update({f"_{key}": ~restarting for key in info})
-        if restarting.all():
-            info = {}
-        return self._observation.copy(), reward, diverged, self._ended.copy(), info
+        reward[restarting] = 0
+        if mode is AutoresetMode.SAME_STEP and ended.any():
+            restarting, final = ended, self._final(info, ended)
+        if restarting.any():
+            for row in np.flatnonzero(restarting).tolist():
+                self._start(row, None, None)
+            for key, blank in shell.blank_info(problem, self._regret).items():
+                info[key][restarting] = blank
+        info |= {f"_{key}": np.ones(rows, dtype=bool) for key in info} | final
+        return self._observation.copy(), reward, diverged, ended, info
+
+    def _final(self, info: dict[str, Any], ended: Array) -> dict[str, Any]:
+        observations = np.full(self.num_envs, None, dtype=object)
+        for row in np.flatnonzero(ended):
+            observations[row] = self._observation[row].copy()
+        final = {"final_obs": observations, "final_info": _masked(info, ended)}
+        return final | {f"_{key}": ended.copy() for key in final}
 
     def render(self) -> Any:
         return tuple(film.render() for film in self._films) if self.render_mode else None
@@ -117,3 +142,11 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
             info["regret"] = loss - info["optimal_loss"]
             info["infeasible"] = facts[:, INFEASIBLE] > 0
         return info
+
+
+def _masked(info: dict[str, Any], rows: Array) -> dict[str, Any]:
+    """Gymnasium's form of an `info` that only some rows have."""
+    kept = {key: np.zeros_like(values) for key, values in info.items()}
+    for key, values in info.items():
+        kept[key][rows] = values[rows]
+    return kept | {f"_{key}": rows.copy() for key in info}

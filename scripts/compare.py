@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from ocogym.errors import printable
 from ocogym.scripts import options, terminal
 
 
@@ -56,5 +57,5 @@ def command(
             terminal.say(f"The report is {out / 'report.html'}")
     failed = [name for result in results for name in result.failed]
     if failed:
-        print(terminal.printable(f"ocogym: failed: {', '.join(failed)}"), file=sys.stderr)
+        print(printable(f"ocogym: failed: {', '.join(failed)}"), file=sys.stderr)
     return int(bool(failed))

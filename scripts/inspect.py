@@ -9,7 +9,7 @@ from ocogym.scripts import options, terminal
 
 
 def command(
-    file: Annotated[Path, Argument(help="A demand file: CSV, TSV, xlsx or Parquet.")],
+    file: Annotated[Path, Argument(help="A table (CSV, xlsx, Parquet) or a MATPOWER case.")],
     column: Annotated[str | None, Option(help="The column that holds the demand.")] = None,
     where: Annotated[
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep these rows.")
@@ -24,35 +24,27 @@ def command(
     encoding: Annotated[str | None, Option(help="Such as cp1252.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
     as_json: options.Json = False,
+    kind: Annotated[
+        str | None, Option("--as", help="demand, fleet or target; by default it is guessed.")
+    ] = None,
+    positions: Annotated[str | None, Option(help="A target's columns, such as x,y.")] = None,
+    time_column: Annotated[str | None, Option(help="A target's time, or none.")] = None,
+    time_unit: Annotated[str | None, Option(help="Such as ms.")] = None,
+    length_unit: Annotated[str | None, Option(help="Such as ft.")] = None,
+    slot_seconds: Annotated[float, Option(help="The length of a target's slots.")] = 0.1,
 ) -> None:
-    """Show how a demand file is understood."""
-    from ocogym.envs.readers.demand import load_demand
+    """Show how a file of demand, a fleet or a target is understood."""
+    from ocogym.envs.readers.inspection import inspect_file
     from ocogym.envs.readers.options import ReadOptions
 
-    reading = ReadOptions(
-        column, where, sum_zones, interpolate, unit, date_order, decimal, encoding, sheet
-    )
-    facts = load_demand(file, reading).to_dict()
+    general = column, where, sum_zones, interpolate, unit, date_order, decimal, encoding, sheet
+    reading = ReadOptions(*general, sheet, positions, time_column, time_unit, length_unit)
+    found = inspect_file(file, kind, reading, slot_seconds)
     if as_json:
-        terminal.show_json(facts)
+        terminal.show_json(found.facts)
         return
-    rows = [
-        ["column", facts["column"]],
-        ["unit", facts["unit"] + ", converted to MW" * (facts["unit"] != "MW")],
-        [
-            "step",
-            f"{facts['step_seconds'] / 60:g} min" if facts["step_seconds"] else "no time column",
-        ],
-        [
-            "span",
-            f"{facts['start']} to {facts['end']}" if facts["start"] else "in the file's order",
-        ],
-        ["slots", f"{facts['slots']:,}"],
-        *([key, f"{facts[key]:,.3f} MW"] for key in ("first", "mean", "min", "max")),
-        *(
-            ["dropped", f"{d['rows']:,} from line {d['first_line']}: {d['reason']}"]
-            for d in facts["dropped"]
-        ),
-        *(["note", note] for note in facts["notes"]),
-    ]
+    notes = [["note", note] for note in found.facts["notes"]]
+    rows = [["read as", f"{found.facts['kind']}; --as overrides that"], *found.rows, *notes]
     terminal.show_table(["file", str(file)], rows, numeric=False)
+    if found.listing:
+        terminal.show_table(found.listing[0], found.listing[1:])

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import typer
 
-from ocogym.errors import UserError
+from ocogym.errors import UserError, printable
+from ocogym.interrupts import MESSAGE
 from ocogym.scripts import compare, inspect, listing, paper, report, train
-from ocogym.scripts.terminal import printable
 
 app = typer.Typer(
     help="Compare online algorithms and RL policies on exact dynamic regret.",
@@ -47,5 +47,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _complain(f"{error.format_message()} (see ocogym --help)", 2)
     if status == 130:
-        return _complain("interrupted; with --out, the same command resumes", 130)
+        return _complain(MESSAGE, 130)
     return int(status or 0)

@@ -11,12 +11,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ocogym.errors import printable
+
 if TYPE_CHECKING:
     from ocogym.bench import Comparison
-
-
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def _console() -> Console:
@@ -54,7 +52,7 @@ def show_comparison(comparison: "Comparison") -> None:
     from ocogym.bench import tables
 
     say(comparison.manifest["title"], "bold")
-    for note in [tables.caption(comparison), *comparison.manifest["notes"]]:
+    for note in [tables.caption(comparison), *comparison.notes]:
         say(note, "dim")
     say()
     # As many metrics to a table as fit the terminal.

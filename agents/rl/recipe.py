@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ocogym.errors import UserError, choice, count, number
 
+MAX_STEPS, MAX_RUNS = 10**10, 1000
 DEFAULT_STEPS = {"ppo": 1_000_000, "ppo-lagrangian": 1_000_000, "sac": 100_000, "td3": 100_000}
 
 
@@ -28,8 +29,11 @@ class Recipe:
 
     def __post_init__(self) -> None:
         default = DEFAULT_STEPS[choice("algorithm", self.algorithm, DEFAULT_STEPS)]
-        self.steps = default if self.steps is None else count("steps", self.steps)
-        self.runs, self.seed = count("runs", self.runs), count("seed", self.seed, 0)
+        self.steps = default if self.steps is None else count("steps", self.steps, most=MAX_STEPS)
+        self.runs, self.seed = (
+            count("runs", self.runs, most=MAX_RUNS),
+            count("seed", self.seed, 0, 2**31),
+        )
         number("learning_rate", self.learning_rate, strict=True)
         for name in ("discount", "cost_limit"):
             if getattr(self, name) is not None:

@@ -1,24 +1,17 @@
-"""Trained policies on disk, and as agents. Loading one runs pickled code: trust the file."""
+"""Trained policies on disk. docs/format.md describes the folder."""
 
-import io
 import json
-import os
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ocogym.agents.base import shell_attribute
-from ocogym.arrays import Array
 from ocogym.description import Description
-from ocogym.errors import UserError, count, require
+from ocogym.errors import UserError
 from ocogym.files import write_atomically
 
 FORMAT_VERSION = 1
 CLIP = 10.0  # normalised observations stay within this many deviations
-ROWS = 16
 
 
 def spaces_of(description: Description) -> dict[str, Any]:
@@ -63,73 +56,3 @@ def read_runs(path: Path) -> list[Run]:
     if not runs:
         raise UserError(f"{path} holds no trained model; make one with `ocogym train ... --out`")
     return runs
-
-
-class Policy:
-    """A trained model with its normalisation, behind `predict`."""
-
-    def __init__(self, env: Any, run: Run) -> None:
-        self.model, facts = _load(run), run.facts
-        here = spaces_of(shell_attribute(env, "description"))
-        shapes = self.model.observation_space.shape, self.model.action_space.shape
-        made = facts.get("spaces") or {
-            **here,
-            **{k: v[0] if v and len(v) == 1 else v for k, v in zip(here, shapes, strict=False)},
-        }
-        if made != here:
-            raise UserError(
-                f"the model was made for other spaces: {made}, and this environment has {here}; "
-                "score it with the environment and sizes that it was trained on"
-            )
-        self._facts = facts
-        self._mean, self._deviation = (
-            np.array(facts.get(key, ())) for key in ("mean", "deviation")
-        )
-
-    def predict(
-        self,
-        observation: Array,
-        state: None = None,
-        episode_start: Array | None = None,
-        deterministic: bool = True,
-    ) -> tuple[Array, None]:
-        inputs = np.atleast_2d(observation)
-        if self._facts:
-            centred = inputs[:, self._facts["first_column"] :] - self._mean
-            inputs = np.clip(centred / self._deviation, -CLIP, CLIP)
-        # A network rounds differently for each size of batch, so it always gets the same size.
-        padded = np.pad(inputs, ((0, -len(inputs) % ROWS), (0, 0)))
-        batches = padded.reshape(-1, ROWS, inputs.shape[1])
-        actions = np.concatenate(
-            [self.model.predict(rows, None, None, deterministic)[0] for rows in batches]
-        )
-        return (actions[0] if np.ndim(observation) == 1 else actions[: len(inputs)]), None
-
-
-def _load(run: Run) -> Any:
-    sb3 = require("stable_baselines3", "rl", "a trained model")
-    try:
-        with zipfile.ZipFile(io.BytesIO(run.archive)) as archive:
-            home = json.loads(archive.read("data"))["policy_class"]["__module__"]
-    except (zipfile.BadZipFile, KeyError, ValueError):
-        raise UserError(
-            "the model's zip is damaged, or was not saved by Stable-Baselines3"
-        ) from None
-    algorithm = sb3.SAC if ".sac." in home else sb3.TD3 if ".td3." in home else sb3.PPO
-    # Only the policy is needed: no schedules, no replay buffer, and no reseeding of global state.
-    unused = {
-        "learning_rate": 0.0,
-        "lr_schedule": 0.0,
-        "clip_range": 0.0,
-        "buffer_size": 1,
-        "seed": None,
-    }
-    return algorithm.load(io.BytesIO(run.archive), device="cpu", custom_objects=unused)
-
-
-def load_policy(env: Any, path: str | os.PathLike[str], run: int = 0) -> Policy:
-    """An agent from a folder that `ocogym train` wrote, or from a Stable-Baselines3 zip."""
-    runs = read_runs(Path(path))
-    if count("run", run, 0) >= len(runs):
-        raise UserError(f"{path} holds {len(runs)} runs, counted from 0")
-    return Policy(env, runs[run])

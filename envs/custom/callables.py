@@ -1,102 +1,141 @@
 """A problem stated as NumPy functions."""
 
 from collections.abc import Callable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from ocogym.arrays import Array
-from ocogym.envs.custom.rowwise import RowwiseModel, Slot, differences
+from ocogym.envs.custom.differences import CONSTRAINTS, LOSS, DifferencedModel, finite
 from ocogym.errors import UserError
 from ocogym.model import Anchor, Penalty, Solution
 from ocogym.sets import FeasibleSet
 from ocogym.solvers import smooth
 
+Slot = SimpleNamespace
 Function = Callable[[Array, Slot], Any]
 
 
-class CallableModel(RowwiseModel):
+class CallableModel(DifferencedModel):
     def __init__(
-        self, region: FeasibleSet, example: Slot, functions: Mapping[str, Function | None]
+        self,
+        region: FeasibleSet,
+        series: Mapping[str, Array],
+        functions: Mapping[str, Function | None],
     ) -> None:
         self._functions = {name: given for name, given in functions.items() if given}
-        shapes = {name: np.shape(value) for name, value in vars(example).items()}
-        super().__init__(region, len(self.values(region.centre.copy(), example)), shapes)
+        first = {name: rows[0] for name, rows in series.items()}
         probe = region.decision_for(np.linspace(0.31, -0.57, region.actions))
-        if np.size(self._functions["loss"](probe.copy(), example)) != 1:
+        if np.size(self._functions["loss"](probe.copy(), Slot(**first))) != 1:
             raise UserError("loss(x, slot) must return one number")
-        for name, function in (("gradient", self.value), ("jacobian", self.values)):
+        given = self._functions.get("constraints")
+        rows = np.size(given(region.centre.copy(), Slot(**first))) if given else 0
+        super().__init__(region, rows, {name: np.shape(value) for name, value in first.items()})
+        for name, part in (("gradient", LOSS), ("jacobian", CONSTRAINTS)):
             if name in self._functions:
-                self._check(name, function, probe, example)
+                expected = self.differences(probe[None], self.named.pack(1, first), part)[1].ravel()
+                stated = np.ravel(self._functions[name](probe, Slot(**first)))
+                slack = 1e-4 * np.abs(expected).max(initial=0.0)
+                if stated.size != expected.size or not np.allclose(stated, expected, atol=slack):
+                    message = (
+                        f"{name}(x, slot) disagrees with finite differences at {probe.tolist()}"
+                    )
+                    raise UserError(message)
 
-    def _check(self, name: str, function: Function, x: Array, slot: Slot) -> None:
-        expected = differences(lambda at: function(at, slot), x, self.feasible_set)
-        given = np.asarray(self._functions[name](x, slot), dtype=np.float64)
-        slack = 1e-4 * np.abs(expected).max(initial=0.0)
-        if given.size != expected.size or not np.allclose(
-            given.ravel(), expected.ravel(), atol=slack
-        ):
-            raise UserError(f"{name}(x, slot) disagrees with finite differences at {x.tolist()}")
+    def _each(self, name: str, decisions: Array, parameters: Array) -> Array:
+        """A function's results, flat, with a row for each decision."""
+        function, results = self._functions.get(name), []
+        if not function:
+            return np.zeros((len(decisions), 0))
+        fresh = np.append(True, (parameters[1:] != parameters[:-1]).any(axis=1)).tolist()
+        for x, row, is_fresh in zip(decisions.copy(), parameters, fresh, strict=True):
+            if is_fresh:  # differences take many points in one slot
+                slot = Slot(**{n: self.named.view(row.copy(), n)[()] for n in self.named.shapes})
+            results.append(function(x, slot))
+        return np.array(results, dtype=np.float64).reshape(len(decisions), -1)
 
-    def value(self, x: Array, slot: Slot) -> Array:
-        return np.asarray(self._functions["loss"](x, slot), dtype=np.float64).reshape(())
+    def evaluate(self, decisions: Array, parameters: Array, parts: slice) -> Array:
+        return np.hstack(
+            [self._each(n, decisions, parameters) for n in ("loss", "constraints")[parts]]
+        )
 
-    def values(self, x: Array, slot: Slot) -> Array:
-        given = self._functions["constraints"](x, slot) if "constraints" in self._functions else []
-        return np.asarray(given, dtype=np.float64).ravel()
+    def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        if "gradient" not in self._functions:
+            return super().loss(decision, parameters)
+        value, gradient = (self._each(name, decision, parameters) for name in ("loss", "gradient"))
+        return finite(value[:, 0], decision), finite(gradient, decision)
 
-    def gradient(self, x: Array, slot: Slot) -> Array:
-        if "gradient" in self._functions:
-            return np.asarray(self._functions["gradient"](x, slot), dtype=np.float64).ravel()
-        return differences(lambda at: self.value(at, slot), x, self.feasible_set)
+    def constraints(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        if "jacobian" not in self._functions:
+            return super().constraints(decision, parameters)
+        values, jacobian = (
+            self._each(n, decision, parameters) for n in ("constraints", "jacobian")
+        )
+        return finite(values, decision), finite(jacobian.reshape(*values.shape, -1), decision)
 
-    def jacobian(self, x: Array, slot: Slot) -> Array:
-        if "jacobian" in self._functions:
-            return np.reshape(self._functions["jacobian"](x, slot), (-1, len(x))).astype(float)
-        return differences(lambda at: self.values(at, slot), x, self.feasible_set)
-
-    def _pose(self, slots: Sequence[Slot]) -> tuple[smooth.Loss, smooth.Constraints]:
+    def _pose(self, slots: Array) -> tuple[smooth.Loss, smooth.Constraints]:
         """The slots' total loss, and the worst of their values of each constraint."""
 
         def loss(x: Array) -> tuple[float, Array]:
-            total = sum(float(self.value(x, slot)) for slot in slots)
-            return total, np.sum([self.gradient(x, slot) for slot in slots], axis=0)
+            values, gradients = self.loss(np.tile(x, (len(slots), 1)), slots)
+            return float(values.sum()), gradients.sum(axis=0)
 
         def constraints(x: Array) -> tuple[Array, Array]:
-            values = np.array([self.values(x, slot) for slot in slots])
-            worst = values.argmax(axis=0)
-            jacobians = {t: self.jacobian(x, slots[t]) for t in set(worst)}
-            rows = [jacobians[t][r] for r, t in enumerate(worst)]
-            return values.max(axis=0), np.reshape(rows, (-1, len(x)))
+            if len(slots) == 1:
+                values, jacobians = self.constraints(x[None], slots)
+                return values[0], jacobians[0]
+            worst = self.evaluate(np.tile(x, (len(slots), 1)), slots, CONSTRAINTS).argmax(axis=0)
+            if not len(worst):
+                return smooth.unconstrained(x)
+            values, jacobians = self.constraints(np.tile(x, (len(worst), 1)), slots[worst])
+            own = np.arange(len(worst))
+            return values[own, own], jacobians[own, own]
 
         return loss, constraints
 
     def optimum(self, parameters: Array) -> Solution:
-        region = self.feasible_set
-        answers = [smooth.optimum(*self._pose([slot]), region) for slot in self.slots(parameters)]
+        answers = [smooth.optimum(*self._pose(row[None]), self.feasible_set) for row in parameters]
         return Solution(*(np.array(part) for part in zip(*answers, strict=True)))
 
     def static_loss(self, digests: Sequence[Array]) -> float:
-        loss, constraints = self._pose(self.slots(np.concatenate(digests)))
+        loss, constraints = self._pose(np.concatenate(digests))
         return loss(smooth.optimum(loss, constraints, self.feasible_set)[0])[0]
 
     def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
-        def solve(row: int, slot: Slot) -> Array:
-            (loss, constraints), weights = self._pose([slot]), penalty.weights[row]
+        def solve(row: int) -> Array:
+            (loss, constraints), own = self._pose(parameters[row, None]), penalty.row(row)
+            weights, (begin, widths) = own.weights[0], (part[0] for part in own.pieces())
+            is_kinked = penalty.hinge & ~widths.any(axis=0)
 
             def objective(x: Array) -> tuple[float, Array]:
+                value, gradient = loss(x) if not anchor or anchor.with_loss else (0.0, 0 * x)
                 if anchor:
                     offset, step = x - anchor.point[row], anchor.step[row]
-                    value, gradient = offset @ offset / (2 * step), offset / step
-                else:
-                    value, gradient = loss(x)
-                if penalty.hinge:
+                    value, gradient = value + offset @ offset / (2 * step), gradient + offset / step
+                if is_kinked.all():
                     return value, gradient
                 values, jacobian = constraints(x)
-                return value + weights @ values, gradient + weights @ jacobian
+                rises = 1 + 0 * values
+                if penalty.hinge:
+                    values, rises = _rounded(values - begin, widths)
+                smooth_weights = weights * ~is_kinked
+                return value + smooth_weights @ values, gradient + (
+                    smooth_weights * rises
+                ) @ jacobian
 
-            if penalty.hinge:
-                return smooth.descend(objective, constraints, self.feasible_set, weights)
-            return smooth.descend(objective, smooth.unconstrained, self.feasible_set)
+            def kinks(x: Array) -> tuple[Array, Array]:
+                values, jacobian = constraints(x)
+                return (values - begin)[is_kinked], jacobian[is_kinked]
 
-        return np.array([solve(*pair) for pair in enumerate(self.slots(parameters))])
+            rules = kinks if is_kinked.any() else smooth.unconstrained
+            return smooth.descend(objective, rules, self.feasible_set, weights[is_kinked])
+
+        return np.array([solve(row) for row in range(len(parameters))])
+
+
+def _rounded(excess: Array, widths: Array) -> tuple[Array, Array]:
+    """E[excess - u]+ and its slope, where u is uniform within each of some pieces from 0 on."""
+    into = excess - (np.cumsum(widths, axis=0) - widths)
+    share = np.clip(into / np.maximum(widths, 1e-300), 0.0, 1.0)
+    return (share * (into - share * widths / 2)).mean(axis=0), share.mean(axis=0)

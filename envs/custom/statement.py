@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ocogym import seeds
 from ocogym.arrays import Array
 from ocogym.envs.custom.callables import CallableModel, Function
-from ocogym.envs.custom.rowwise import Slot
 from ocogym.errors import UserError, count, finite_array, keywords, number, require, unknown
 from ocogym.model import Model
 from ocogym.problem import Problem, check_size
@@ -109,14 +108,13 @@ class StatedProblem(Problem):
         self.slots = count("horizon", horizon) + count("warmup", warmup, 0)
         check_size(self.slots, region.size, 1)
         drawn = self._series(seeds.Stream.open(seeds.TRAINING))
-        example = Slot(**{name: values[0] for name, values in drawn.items()})
         model: Model
         if statement.program is None:
-            model = CallableModel(region, example, statement.functions)
+            model = CallableModel(region, drawn, statement.functions)
         else:
-            from ocogym.envs.custom.parametrised import CvxpyModel
+            from ocogym.envs.custom.symbolic.model import CvxpyModel
 
-            model = CvxpyModel(region, example, statement.program)
+            model = CvxpyModel(region, drawn, statement.program)
         super().__init__(model, horizon, warmup, violation_weight)
         for name, deviation in statement.noise.items():
             if name not in drawn:
@@ -140,6 +138,11 @@ class StatedProblem(Problem):
 
     def draw(self, stream: seeds.Stream, start: int, length: int) -> tuple[Array, Array]:
         if start == 0:
-            stream.memory["true"] = self.model.named.pack(self.slots, self._series(stream))
+            series = self._series(stream)
+            if self.statement.program is not None:
+                from ocogym.envs.custom.symbolic.checks import check_series
+
+                check_series(self.statement.program, series)
+            stream.memory["true"] = self.model.named.pack(self.slots, series)
         true = stream.memory["true"][start : start + length]
         return true, true + self._noise * stream.noise.standard_normal(true.shape)

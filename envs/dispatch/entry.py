@@ -11,7 +11,7 @@ from ocogym.envs.dispatch.base import Dispatch
 from ocogym.envs.dispatch.fleet import Fleet
 from ocogym.envs.dispatch.recorded import FleetDispatch
 from ocogym.envs.dispatch.synthetic import SyntheticDispatch
-from ocogym.envs.readers.options import ReadOptions
+from ocogym.envs.readers.options import FOR_TARGETS, ReadOptions
 from ocogym.errors import UserError, finite_array, keywords, listing, unknown
 
 
@@ -19,7 +19,7 @@ def econ_dispatch(
     demand: object = None, fleet: object = None, caps: object = None, **settings: Any
 ) -> Dispatch:
     """Route the keywords to the file readers and to the problem that the inputs call for."""
-    reading = keywords(ReadOptions) or []
+    reading = [key for key in keywords(ReadOptions) or [] if key not in FOR_TARGETS]
     synthetic, recorded = keywords(SyntheticDispatch, 1) or [], keywords(FleetDispatch, 4) or []
     for key in settings:
         if key not in reading + synthetic + recorded:

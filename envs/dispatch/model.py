@@ -14,6 +14,7 @@ import numpy as np
 
 from ocogym.arrays import Array, as_rows, positive
 from ocogym.compiled import kernel
+from ocogym.model import Anchor
 from ocogym.separable_model import Objective, SeparableModel
 from ocogym.sets import Box
 from ocogym.solvers.program import Plant
@@ -120,15 +121,17 @@ class PiecewiseDispatchModel(DispatchModel):
         nothing = np.zeros((0, outputs.size))
         super().__init__(outputs, nothing, nothing, weight, price, fixed_cost)
         self.kinks = kinks
-        owners, lower, upper, surcharges = [], [], [], []
+        owners, lower, upper, surcharges, starts = [], [], [], [], []
         for unit, (low, high) in enumerate(zip(outputs.lower, outputs.upper, strict=True)):
             own = kinks.unit == unit
             edges = np.clip([low, *kinks.output[own], high], low, high)
             owners += [unit] * (len(edges) - 1)
             lower += [low] + [0.0] * (len(edges) - 2)
             upper += [edges[1], *np.diff(edges[1:])]
+            starts += [0.0, *edges[1:-1]]
             surcharges += [0.0, *np.cumsum(kinks.rise[own])]
         self._owners, self._surcharges = np.array(owners), np.array(surcharges)
+        self._starts = np.array(starts)
         nothing = np.zeros((0, len(owners)))
         self.plant = Plant(np.array(lower), np.array(upper), nothing, nothing, *self.plant[4:])
 
@@ -153,6 +156,10 @@ class PiecewiseDispatchModel(DispatchModel):
         quadratic, linear, demand, _ = super().objective(parameters)
         segments = np.asarray(quadratic)[:, self._owners]
         return Objective(segments, linear[:, self._owners] + self._surcharges, demand)
+
+    def pull(self, anchor: Anchor) -> tuple[Array, Array]:
+        step = anchor.step[:, None]
+        return 0.5 / step, (self._starts - anchor.point[:, self._owners]) / step
 
     def to_decision(self, variables: Array) -> Array:
         firsts = np.searchsorted(self._owners, np.arange(self.outputs.size))

@@ -154,8 +154,9 @@ def _from_text(path: Path, encoding: str | None) -> Grid:
         if separator == " ":
             text = re.sub(r"(?m)^[ \t]*(#[ \t]*(?=\S))?|[ \t]+$", "", text.replace("\t", " "))
             text = re.sub(r"(?<=\d) +(?=\d\d?:\d\d)|(?<=:\d\d) +(?=[AP]M\b)", "\xa0", text)
-        ends = text[:200_000].split("\n")[:300] + text[-20_000:].split("\n")[1:]
-        width = max(_widths(ends, separator))
+        lines = text.split("\n")
+        fullest = max(lines, key=lambda line: line.count(separator))
+        width = max(_widths([*lines[:300], *lines[-300:], fullest], separator))
         _check_cells(width * text.count("\n"), path)
         cells = pd.read_csv(
             io.StringIO(text),

@@ -1,7 +1,6 @@
 """Demand, as grid operators and spreadsheets save it. docs/demand.md gives the rules."""
 
 import os
-import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,19 +9,17 @@ import pandas as pd
 
 from ocogym.arrays import Array
 from ocogym.envs.readers import zones
+from ocogym.envs.readers.choice import choose_column
 from ocogym.envs.readers.header import read_table
 from ocogym.envs.readers.numbers import MISSING
 from ocogym.envs.readers.options import ReadOptions
 from ocogym.envs.readers.table import Table, words
 from ocogym.envs.readers.timeline import HOUR, Timeline, arrange, moment
 from ocogym.envs.readers.times import TimeColumns, Times
-from ocogym.envs.readers.units import MEGAWATTS, find_unit
-from ocogym.errors import UserError, finite_array, listing
+from ocogym.envs.readers.units import find_unit
+from ocogym.envs.readers.wide import unfold_days
+from ocogym.errors import UserError, finite_array
 
-_DEMAND = r"demand|load|consum|conso|last\b|verbrauch|carga|carico|\b[kmg]wh?\b"
-_NOT_DEMAND = (
-    r"forecast|pr[eé]vis|progno|price|cost|solar|wind|hydro|\b(pv|gen\w*|eur|usd|aud|gbp)\b"
-)
 _TOTAL = r"(grand )?(totals?|sum|summe|gesamt|average|avg|mean|max(imum)?|min(imum)?)\b"
 
 
@@ -76,16 +73,14 @@ def load_demand(source: Any, options: ReadOptions) -> Demand:
     table = read_table(source, options)
     place, values, timeline = _series(table)
     unit = find_unit(table, place)
-    if unit.endswith("h"):
+    if unit.energy:
         if timeline is None:
             raise table.error(
-                f"{unit} is energy per slot, but no column tells the time; set unit=MW"
+                f"{unit.name} is energy per slot, but no column tells the time; set unit=MW"
             )
         values = values * HOUR / timeline.step
-    power = values * MEGAWATTS[unit.removesuffix("h")]
-    return Demand(
-        power, table.names[place], unit, timeline, list(dict.fromkeys(table.notes)), table.dropped
-    )
+    notes = list(dict.fromkeys(table.notes))
+    return Demand(values * unit.size, table.names[place], unit.name, timeline, notes, table.dropped)
 
 
 def load_series(source: Any, name: str, options: ReadOptions, sole: bool) -> Array:
@@ -101,6 +96,7 @@ def load_series(source: Any, name: str, options: ReadOptions, sole: bool) -> Arr
 
 def _series(table: Table) -> tuple[int, Array, Timeline | None]:
     """The chosen column, its value in each slot, and the timeline if the table tells the time."""
+    unfold_days(table)
     options = table.options
     place = None if options.column is None else table.find(options.column)
     for column, value in options.filters():
@@ -108,7 +104,7 @@ def _series(table: Table) -> tuple[int, Array, Timeline | None]:
     clock = TimeColumns(table, place)
     times = clock.read()
     if place is None:
-        place = _choose_column(table, clock.places)
+        place = choose_column(table, clock.places)
     dated = times is not None
     others = [other for other in range(len(table.names)) if other not in (place, *clock.places)]
     times = _drop_untimed(
@@ -124,29 +120,6 @@ def _series(table: Table) -> tuple[int, Array, Timeline | None]:
     }
     timeline = zones.add_up(table, parts)
     return place, timeline.values, timeline if dated else None
-
-
-def _choose_column(table: Table, time_places: set[int]) -> int:
-    def is_index(place: int) -> bool:
-        cells = table.cells[place].iloc[:20].tolist()
-        counts = any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
-        return counts and not re.search(_DEMAND, words(table.names[place]))
-
-    places = [p for p in range(len(table.names)) if p not in time_places and table.is_numeric(p)]
-    places = [place for place in places if not is_index(place)] or places
-    if not places:
-        raise table.error(
-            f"no column holds a series of numbers; the columns are {listing(table.names)}"
-        )
-    if len(places) == 1:
-        return places[0]
-    likely = [place for place in places if re.search(_DEMAND, words(table.names[place]))]
-    if len(likely) != 1 or re.search(_NOT_DEMAND, words(table.names[likely[0]])):
-        names = listing(table.names[place] for place in places)
-        raise table.error(f"several columns could be meant; pick one with column=: {names}")
-    others = listing((table.names[place] for place in places if place != likely[0]), most=5)
-    table.notes.append(f"{table.names[likely[0]]!r} was chosen by its name, over {others}.")
-    return likely[0]
 
 
 def _in_sequence(table: Table, place: int, counter: Array | None, others: list[int]) -> Times:

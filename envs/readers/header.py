@@ -10,7 +10,8 @@ import numpy as np
 from ocogym.envs.readers.cells import from_frame, read_grid
 from ocogym.envs.readers.numbers import MISSING, NUMBER_LIKE
 from ocogym.envs.readers.options import ReadOptions
-from ocogym.envs.readers.table import Table
+from ocogym.envs.readers.stacks import pick_table
+from ocogym.envs.readers.table import Table, words
 
 DATE_LIKE = (
     r"\d[-/.:]\d|\d[- ]*[A-Za-z]{3,9}\.?[- ,]+\d|^[A-Za-z]{3,9}\.?,? .*\d{4}|^\d\d? ?[AaPp][Mm]$"
@@ -35,7 +36,8 @@ def read_table(source: Any, options: ReadOptions) -> Table:
         if filled.any().sum() == 1:  # in a lone column, an empty row inside is an empty value
             blank &= ~((~blank).cummax() & (~blank)[::-1].cummax()[::-1])
         table.drop(blank, "empty")
-        _name_columns(table, _cut_header(table))
+        pick_table(table)
+        _name_columns(table, _align(table, _cut_header(table)))
     if table.cells.empty:
         raise table.error("there are no data rows")
     return table
@@ -64,7 +66,7 @@ def _cut_header(table: Table) -> list[str]:
     merits = [_merit(row, used, valued[k], table.separator) for k, row in enumerate(above)]
     table.has_header = max(merits, default=0) > 0.5 * columns.sum() - 0.5
     at = first - 1 - int(np.argmax(merits[::-1])) if table.has_header else first
-    table.titles = " ".join(above[:at].ravel())
+    table.titles = [" ".join(row).strip() for row in above[:at]]
     table.report(head.index[:at], "above the table")
     start = at + table.has_header
     if table.has_header:
@@ -72,7 +74,7 @@ def _cut_header(table: Table) -> list[str]:
         # A row of units has no value in it, and some of its cells are words.
         if start < first and not valued[start].any() and (above[start] != "").any():
             table.report(head.index[start : start + 1], "a row of units")
-            units = [cell.strip("[]() ") if _UNIT.fullmatch(cell) else "" for cell in above[start]]
+            units = [cell.strip("[]() ") for cell in above[start]]
             names = [f"{n} [{unit}]" if unit else n for n, unit in zip(names, units, strict=True)]
             start += 1
     table.cells = table.cells.iloc[start:]
@@ -94,6 +96,41 @@ def _merit(row: Any, used: Any, valued: Any, separator: str) -> float:
     repeats = filled.sum() > len(set(row[filled]))
     doubts = [valued.any(), row[0].startswith("#"), units > 0, repeats]
     return float(filled[used].sum() - 0.25 * sum(doubts))
+
+
+def _align(table: Table, names: list[str]) -> list[str]:
+    """Shift a header that has no cell for the rows' labels, as R writes it."""
+    used = np.flatnonzero((table.cells.iloc[:300] != "").mean() > 0.5)
+    if len(used) < 2 or not names[0] or names[used[-1]] or not all(names[: used[-1]]):
+        return names
+    first, second, last = (table.cells[place].iloc[:300] for place in (0, 1, used[-1]))
+    name, is_dated = words(names[0]), first.str.contains(DATE_LIKE).all()
+    is_dated = is_dated and not first.str.fullmatch(NUMBER_LIKE).all()
+    counts = first.str.fullmatch(r"\d+").all() and (np.diff(first.astype(float)) > 0).all()
+    timed = re.search(r"time|date|stamp|zeit|datum|hour|day|period|^t$", name)
+    if is_dated:
+        labelled = not timed
+    elif counts:
+        dates_follow = second.str.contains(DATE_LIKE) & ~second.str.fullmatch(NUMBER_LIKE)
+        numbered = first.astype(float).tolist() in (
+            [*range(len(first))],
+            [*range(1, len(first) + 1)],
+        )
+        labelled = dates_follow.all() if timed else numbered
+        labelled = labelled and not re.fullmatch("id|index|no|nr|row|slot|unit|step", name)
+    else:
+        labelled = False
+    if labelled:
+        table.notes.append("The header is one cell short, so the first column labels the rows.")
+        return ["time" if is_dated else "", *names[:-1]]
+    split = table.cells[used[-1] - 1].iloc[:300].str.fullmatch(NUMBER_LIKE).all()
+    if split and last.str.fullmatch(NUMBER_LIKE).all() and table.options.column is None:
+        raise table.error(
+            "the rows have one more cell than the header; name every column, or quote any number "
+            "with a comma",
+            table.cells.index[0],
+        )
+    return names
 
 
 def _name_columns(table: Table, names: list[str]) -> None:

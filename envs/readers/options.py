@@ -1,11 +1,12 @@
 """What a user can say about a file, where the file alone is ambiguous."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ocogym.errors import UserError, choice, flag
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+FOR_TARGETS = ("positions", "time_column", "time_unit", "length_unit")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,10 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     fleet_sheet: str | None = None
+    positions: str | Sequence[str] | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    length_unit: str | None = None
 
     def __post_init__(self) -> None:
         flag("sum_zones", self.sum_zones)

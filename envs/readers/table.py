@@ -34,7 +34,7 @@ class Table:
     separator: str
     options: ReadOptions
     has_header: bool
-    titles: str = ""
+    titles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     dropped: list[dict[str, Any]] = field(default_factory=list)
 

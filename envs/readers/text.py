@@ -1,6 +1,7 @@
 """From a file's bytes to text."""
 
 import codecs
+import contextlib
 import re
 from pathlib import Path
 
@@ -14,6 +15,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# One header is too little for statistics, but only the right code page yields its usual words.
+_TELLING = {
+    "cp932": "実績|需要|電力|日時|時刻|[万千]kW",
+    "gb18030": "负荷|时间|日期|千瓦|兆瓦|[万千]kW",
+    "cp950": "負載|時間|日期|[萬千]kW|瓩",
+    "cp949": "수요|전력|일시|날짜|[만천]kW",
+    "cp1251": "(?i)[кмг]вт|время|дата",
+}
 
 
 def check_file(path: Path) -> None:
@@ -64,6 +73,10 @@ def _guess(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:200])
+    for encoding, usual in _TELLING.items():
+        with contextlib.suppress(UnicodeError):
+            if re.search(usual, sample.decode(encoding)):
+                return encoding
     # A few accents are too little for statistics, and in Western text they stand among ASCII
     # letters; in other scripts they come in runs, or use bytes that cp1252 lacks.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):

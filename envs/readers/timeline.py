@@ -62,10 +62,15 @@ class _Rows(NamedTuple):
 
 def arrange(table: Table, lines: Array, values: Array, times: Times, dated: bool) -> Timeline:
     """Rows in any order, with NaN for an empty value. Without `dated`, times are mere numbers."""
+    if times.spare is not None:
+        padding = times.spare & (np.nan_to_num(values) == 0) & (np.mean(values == 0) < 0.2)
+        table.report(lines[padding], "padding for an hour 25")
+        lines, values, times = lines[~padding], values[~padding], times.take(~padding)
     seconds = times.seconds
     backwards = len(seconds) > 1 and np.median(np.diff(seconds)) < 0
     order = np.lexsort((-lines if backwards else lines, times.later, seconds))
     rows = _Rows(lines, values, seconds, seconds).take(order)
+    _blank_skipped_hours(rows, times)
     present = np.isfinite(rows.values)
     if not present.any():
         raise table.error("the column holds no values")
@@ -74,9 +79,39 @@ def arrange(table: Table, lines: Array, values: Array, times: Times, dated: bool
     table.report(rows.lines[~inside], "no value, at the start or the end")
     step, clocks = _step(rows.labels[inside]), _Clocks(times)
     empty, rows = rows.take(inside & ~present), rows.take(present)
+    rows = _without_strays(table, rows, step)
     _close_skipped_hours(table, rows, empty, step, clocks)
     rows = _resolve_repeats(table, rows, step, clocks)
     return Timeline(_on_grid(table, rows, empty, step, dated), step, start, end)
+
+
+def _blank_skipped_hours(rows: _Rows, times: Times) -> None:
+    """Some exports write zeros for the hour that the clocks skip."""
+    zeros = np.flatnonzero(rows.values == 0)
+    if not 0 < len(zeros) < 0.05 * len(rows.values):
+        return
+    step, clocks = _step(rows.labels), _Clocks(times)
+    for run in np.split(zeros, np.flatnonzero(np.diff(zeros) > 1) + 1):
+        first, last = rows.labels[run[[0, -1]]]
+        if len(run) * step == HOUR and clocks.changed(first - step, last + step, 1):
+            rows.values[run] = np.nan
+
+
+def _without_strays(table: Table, rows: _Rows, step: float) -> _Rows:
+    """Drop a few readings between the regular ones. A run of them is a change of step."""
+    phases = np.round((rows.labels - rows.labels[0]) / step % 1, 2) % 1
+    sizes, counts = np.unique(phases, return_counts=True)
+    offsets = np.abs((phases - sizes[counts.argmax()] + 0.5) % 1 - 0.5)
+    slots = np.rint((rows.labels - rows.labels[offsets.argmin()]) / step)
+    order = np.lexsort((offsets, slots))
+    nearest = order[np.searchsorted(slots[order], slots)]
+    stray = (offsets > 0.1) | (rows.labels != rows.labels[nearest])
+    gaps = np.diff(rows.labels[stray])
+    steady = (gaps[2:] <= step) & (gaps[1:-1] <= step) & (gaps[2:] == gaps[:-2])
+    if stray.mean() > 0.2 or steady.any():
+        return rows
+    table.report(rows.lines[stray], "between two regular times")
+    return rows.take(~stray)
 
 
 def _close_skipped_hours(

@@ -34,9 +34,11 @@ class Times(NamedTuple):
     later: Array  # of two rows with one time, the greater is the later
     universal: bool
     numbered: bool  # periods are counted through each day, so a clock change shows at its end
+    spare: Array | None = None  # the row lies in a day's 25th hour
 
     def take(self, rows: Array) -> "Times":
-        return self._replace(seconds=self.seconds[rows], later=self.later[rows])
+        spare = None if self.spare is None else self.spare[rows]
+        return self._replace(seconds=self.seconds[rows], later=self.later[rows], spare=spare)
 
 
 class TimeColumns:
@@ -113,12 +115,15 @@ class TimeColumns:
         else:
             numbered = self._numbered(np.asarray(np.isfinite(list(dates.values())).any(axis=0)))
             clock = np.zeros(len(clock)) if numbered is None else numbered
+        ending = numbered is None and not (clock == 0).any()  # 24:00 then closes the day
+        spare = clock > DAY if ending else clock >= DAY
         clock = clock if offset is None else clock - offset
         days = settle_order(table, place, dates, clock)
         universal = offset is not None or bool(
             {"utc", "gmt"} & {*words(table.names[place]).split()}
         )
-        return Times(days + clock, np.nan_to_num(days) + later, universal, numbered is not None)
+        later = np.nan_to_num(days) + later
+        return Times(days + clock, later, universal, numbered is not None, spare)
 
     def _stamps(self) -> tuple[Stamps, int] | None:
         """From the best source of dates, with its column."""

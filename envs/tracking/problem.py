@@ -1,6 +1,7 @@
 """A robot that follows a target under limits on its control."""
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,10 +51,21 @@ class TrajectoryTracking(Problem):
         decimal: str | None = None,
         sheet: str | None = None,
         date_order: str | None = None,
+        positions: str | Sequence[str] | None = None,
+        time_column: str | None = None,
+        time_unit: str | None = None,
+        length_unit: str | None = None,
     ) -> None:
         self._seconds = number("slot_seconds", slot_seconds, strict=True)
         options = ReadOptions(
-            encoding=encoding, decimal=decimal, sheet=sheet, date_order=date_order
+            encoding=encoding,
+            decimal=decimal,
+            sheet=sheet,
+            date_order=date_order,
+            positions=positions,
+            time_column=time_column,
+            time_unit=time_unit,
+            length_unit=length_unit,
         )
         self._path, notes = _load_target(target, self._seconds, options)
         recorded = None if isinstance(self._path, str) else self._path

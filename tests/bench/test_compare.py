@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import gymnasium as gym
 import numpy as np
@@ -148,7 +149,21 @@ def test_tuning_uses_its_own_seeds_and_survives_diverging_trials(monkeypatch):
     )
     result = compare(ENV, [Fragile], settings=SHORT, seeds=2, tune=15)
     assert 0.015 < parse_agent(result.manifest["agents"][0]["tuned"])[1]["level"] < 0.04
+    assert re.search(r"\d+ of 15 tuning trials failed.*NaN", result.manifest["notes"][0])
     assert opened.count(seeds.TUNING) == 15 and opened.count(0) == 1
+
+
+def test_a_range_of_integers():
+    class Counting(GOMSP):
+        def __init__(self, env, window=1):
+            super().__init__(env, step_size=1e-3 / len(range(window)))
+
+        @classmethod
+        def search_space(cls, description):
+            return {"window": Range(2, 50)}
+
+    result = compare(ENV, [Counting], settings=SHORT, seeds=1, tune=4)
+    assert "failed" not in " ".join(result.manifest["notes"])
 
 
 def test_a_users_agent_runs_in_workers_with_the_same_result(plugin, cli, root):
@@ -195,7 +210,7 @@ def test_users_text_stays_text(tmp_path, write, capsys):
     assert "<script" not in report and "<img src=x" not in report and "&lt;img src=x" in report
     assert "http://" not in report and "https://" not in report
     with (tmp_path / "run/summary.csv").open() as file:
-        assert next(csv.DictReader(file))["agent"] == "'" + name
+        assert next(csv.DictReader(file))["agent"] == "'" + name.replace("\x1b", "\\x1b")
     show_comparison(result)
     assert "[red]\\x1b[2J" in capsys.readouterr().out
     fleet = write("name,pmin,pmax,cost_quadratic,cost_linear,cost_fixed,em\n$\\frac$,0,1,1,1,0,1\n")

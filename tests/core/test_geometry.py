@@ -107,7 +107,7 @@ def test_an_empty_or_unbounded_box_is_refused(arguments, cause):
 @each_mirror
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_map_and_conjugate_match_cvxpy(mirror):
-    from ocogym.envs.custom.parametrised import _within
+    from ocogym.envs.custom.symbolic.lens import within
 
     region, rng = mirror.feasible_set, np.random.default_rng(0)
     x, score = cp.Variable(region.size), cp.Parameter(region.size)
@@ -119,7 +119,7 @@ def test_map_and_conjugate_match_cvxpy(mirror):
     else:
         shift = mirror.epsilon + np.maximum(-region.lower, 0) if isinstance(mirror, Entropy) else 0
         regularizer = -cp.sum(cp.entr(x + shift))
-    program = cp.Problem(cp.Maximize(score @ x - regularizer), _within(region, x))
+    program = cp.Problem(cp.Maximize(score @ x - regularizer), within(region, x))
     for _ in range(5):
         score.value = rng.normal(1, 1.5, region.size)
         assert mirror.conjugate(score.value) == pytest.approx(program.solve(cp.CLARABEL), abs=1e-6)

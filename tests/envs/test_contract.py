@@ -132,8 +132,11 @@ def test_the_block_size_changes_nothing(env_id):
     assert data_equivalence(episode(whole), episode(pieces), exact=True)
 
 
-def test_native_vector_equals_sync(env_id):
-    native, synced = (gym.make_vec(env_id, 3, mode, **SHORT) for mode in (None, "sync"))
+@pytest.mark.parametrize(("mode", "most"), [("NextStep", None), ("NextStep", 4), ("SameStep", 7)])
+def test_native_vector_equals_sync(env_id, mode, most):
+    settings = {**SHORT, "max_episode_steps": most}
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode, **settings)
+    synced = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **settings)
     assert type(native).__name__ == "ProblemVectorEnv"
     resets = {
         0: {"seed": 7},
@@ -142,8 +145,8 @@ def test_native_vector_equals_sync(env_id):
     }
     for step, action in enumerate(actions_for(native.action_space, 4 * SLOTS + 4)):
         if step in resets:
-            firsts = [env.reset(**copy.deepcopy(resets[step]))[0] for env in (native, synced)]
-            np.testing.assert_array_equal(*firsts)
+            firsts = [env.reset(**copy.deepcopy(resets[step])) for env in (native, synced)]
+            assert data_equivalence(*firsts, exact=True)
         assert data_equivalence(native.step(action), synced.step(action), exact=True)
 
 

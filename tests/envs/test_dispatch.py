@@ -176,7 +176,7 @@ def test_a_case_with_pieces_an_outage_and_a_negative_minimum(write):
         (WOOD.replace("7.85", ""), "u.csv", "line 3: unit 'two' has no 'cost_linear'"),
         (WOOD.replace("pmax", "pmx"), "u.csv", "'pmax' is missing; did you mean 'pmx'"),
         (CASE.format(last=600), "u.m", "unit 'gen 1 at bus 1' has a non-convex cost"),
-        (CASE.format(last=1505) + "mpc.bus(:, 3) = 2 * mpc.bus(:, 3);", "u.m", "changes mpc.bus"),
+        (CASE.format(last=1505) + "mpc.bus(:, 3) = f(mpc.bus);", "u.m", "f is not known"),
     ],
 )
 def test_a_bad_fleet_is_refused_by_name(write, text, name, cause):

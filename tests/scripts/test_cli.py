@@ -90,3 +90,20 @@ print([main(base + more) for more in ([], ["-a", "ppo"], ["--tune", "2"], ["--sc
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.endswith("[0, 2, 2, 2]\n")
     assert all(f"pip install '.[{extra}]'" in done.stderr for extra in ("rl", "tune", "cluster"))
+
+
+@pytest.mark.parametrize("module", ["gymnasium", "numba"])
+def test_ctrl_c_during_start_up(module):
+    program = f"""
+import os, signal, sys
+class Interrupting:
+    def find_spec(self, name, *rest):
+        if name == {module!r}:
+            os.kill(os.getpid(), signal.SIGINT)
+sys.meta_path.insert(0, Interrupting())
+sys.argv = ["ocogym", "list"]
+from ocogym.scripts.main import main
+main()
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (130, 1) and "interrupted" in done.stderr

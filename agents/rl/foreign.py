@@ -1,0 +1,146 @@
+"""Users' own Stable-Baselines3 models, and what stood between each and the environment.
+
+The facts of such a run are `inputs`, the steps that make its input from an observation, and
+`rescale`, whether its actions are mapped from their own bounds.
+"""
+
+import io
+import pickle
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ocogym.agents.rl.archive import read_fields
+from ocogym.agents.rl.saved import Run
+from ocogym.agents.wrappers import changes_actions, changes_observations, layers
+from ocogym.errors import UserError, count, flag, listing
+
+
+def is_live_model(thing: object) -> bool:
+    """One whose own class changes `predict` is an agent like any other."""
+    home = getattr(getattr(type(thing), "predict", None), "__module__", "")
+    return hasattr(thing, "learn") and home.startswith(("stable_baselines3", "sb3_contrib"))
+
+
+def from_live(model: Any) -> Run:
+    """A model that has been trained can be saved, but not copied."""
+    archive, inputs, rescale = io.BytesIO(), [], False
+    model.save(archive)
+    if model.get_env() is None:
+        return _checked(archive.getvalue(), [], False, "load it with env=VecNormalize.load(...)")
+    for wrapper, inner in layers(model.get_env()):
+        name, own = type(wrapper).__name__, vars(wrapper)
+        if own.get("norm_obs"):
+            inputs.append(_normalising(wrapper))
+        elif "stacked_obs" in own:
+            inputs.append({"frames": wrapper.stacked_obs.n_stack})
+        elif name == "RescaleAction":
+            rescale = True
+        elif changes_observations(wrapper, inner) or changes_actions(wrapper, inner):
+            raise UserError(
+                f"the model was trained under {name}, which changes observations or actions; "
+                "train under VecNormalize or VecFrameStack, or pass an agent that applies it"
+            )
+    if not inputs:
+        return _checked(archive.getvalue(), [], rescale, "load it with env=VecNormalize.load(...)")
+    return Run(archive.getvalue(), {"inputs": inputs[::-1], "rescale": rescale})
+
+
+def from_zip(
+    path: Path,
+    vecnormalize: str | Path | bool | None = None,
+    frame_stack: int | None = None,
+    rescale: bool = False,
+) -> Run:
+    """`vecnormalize` names the statistics' file, or is false for a model that needs none."""
+    archive, rescale = path.read_bytes(), flag("rescale", rescale)
+    frames = _zoo_frames(path) if frame_stack is None else count("frame_stack", frame_stack)
+    inputs: list[dict[str, Any]] = [{"frames": frames}] * (frames > 1)
+    if vecnormalize is False:
+        return Run(archive, {"inputs": inputs, "rescale": rescale})
+    file = Path(vecnormalize) if isinstance(vecnormalize, str | Path) else None
+    file = file or (_statistics_beside(path) if _saw_raw(archive) is not True else None)
+    if file is None:
+        fix = "put its .pkl beside the zip, or add :vecnormalize=FILE (false if it needs none)"
+        return _checked(archive, inputs, rescale, fix)
+    wrapper = _unpickled(file)
+    if wrapper.norm_obs:
+        stacked_first = wrapper.obs_rms.mean.shape == _space(archive).shape
+        inputs.insert(len(inputs) * stacked_first, _normalising(wrapper))
+    notes = [f"its observations are normalised by {file.name}."] * wrapper.norm_obs
+    return Run(archive, {"inputs": inputs, "rescale": rescale, "notes": notes})
+
+
+def _space(archive: bytes) -> Any:
+    return read_fields(archive, "observation_space")["observation_space"]
+
+
+def _checked(archive: bytes, inputs: list[dict[str, Any]], rescale: bool, fix: str) -> Run:
+    facts: dict[str, Any] = {"inputs": inputs, "rescale": rescale}
+    if _saw_raw(archive) is False:
+        doubt = "the model was trained on changed observations, as under VecNormalize"
+        facts["doubt"] = f"{doubt}; {fix}"
+    return Run(archive, facts)
+
+
+def _saw_raw(archive: bytes) -> bool | None:
+    """Judged by the last observation of its training; None if it has had none.
+
+    Ours end with a time between 0 and 1, and normalising rounds them to single precision.
+    """
+    last = read_fields(archive, "_last_obs").get("_last_obs")
+    if not isinstance(last, np.ndarray) or last.ndim != 2:
+        return None
+    time, rounded = last[:, -1], (last == last.astype(np.float32)).all()
+    return bool(((time >= 0) & (time <= 1)).all() and not (rounded and time.any()))
+
+
+def _normalising(wrapper: Any) -> dict[str, Any]:
+    deviation = np.sqrt(wrapper.obs_rms.var + wrapper.epsilon)
+    mean, clip = wrapper.obs_rms.mean.tolist(), float(wrapper.clip_obs)
+    return {"mean": mean, "deviation": deviation.tolist(), "clip": clip}
+
+
+def _unpickled(file: Path) -> Any:
+    try:
+        wrapper = pickle.loads(file.read_bytes())
+        if "norm_obs" in vars(wrapper):
+            return wrapper
+    except FileNotFoundError:
+        raise UserError(f"there is no file {file}") from None
+    except Exception as error:  # unpickling can raise anything
+        raise UserError(f"{file} is damaged, or no saved VecNormalize ({error})") from None
+    raise UserError(f"{file} is no saved VecNormalize; name the right file with :vecnormalize=")
+
+
+def _statistics_beside(path: Path) -> Path | None:
+    """The model's own file, else a checkpoint's, else the zoo's, else the folder's only one."""
+    files = sorted(path.parent.glob("*.pkl"))
+
+    def bare(file: Path) -> str:
+        return re.sub(r"(?i)vec_?norm\w*?(?=_|$)|normali[sz]e|stats|[\W_]", "", file.stem)
+
+    shared = [f for f in files if not re.search(r"\d+_steps|replay_buffer", f.stem)]
+    others = {bare(other) for other in path.parent.glob("*.zip") if other != path}
+    shared = [file for file in shared if bare(file) not in others]
+    for found in (
+        [file for file in files if bare(file) == bare(path)],
+        sorted(path.parent.glob("*-v[0-9]*/vecnormalize.pkl")),
+        [file for file in shared if "norm" in file.stem.lower()],
+        shared,
+    ):
+        if len(found) > 1:
+            names = listing(file.name for file in found)
+            raise UserError(f"{names} could each be its VecNormalize; add :vecnormalize=FILE")
+        if found:
+            return found[0]
+    return None
+
+
+def _zoo_frames(path: Path) -> int:
+    for config in path.parent.glob("*-v[0-9]*/config.yml"):
+        if found := re.search(r"frame_stack\W+(\d+)", config.read_text("utf-8")):
+            return int(found[1])
+    return 1

@@ -1,0 +1,93 @@
+"""A user's program in units that suit one part of the feasible set."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ocogym.arrays import Array
+from ocogym.envs.custom.symbolic.evaluator import DECISION, Values, evaluator
+from ocogym.envs.custom.symbolic.scaling import restate
+from ocogym.envs.custom.symbolic.template import Template
+from ocogym.feedback import Layout
+from ocogym.sets import Ball, Box, FeasibleSet, Simplex, Spectrahedron
+from ocogym.solvers.conic import Conic
+
+
+class Placed(NamedTuple):
+    """A slot in a conic program: the variables z, those that bound g / sizes, and a constant."""
+
+    z: Array
+    values: Array
+    constant: float
+
+
+class Lens:
+    """The decision is centre + span z, the loss is in `scale` and the constraints in `sizes`.
+
+    `samples` hold decisions from that part of the set, each beside the parameters of one of `rows`.
+    """
+
+    def __init__(
+        self,
+        expressions: Sequence[Any],
+        region: FeasibleSet,
+        named: Layout,
+        rows: Array,
+        samples: Values,
+    ) -> None:
+        self._expressions, self._region, self._named = expressions, region, named
+        self._rows, self._samples = rows, samples
+        points = samples[DECISION]
+        self.centre, spans = points.mean(axis=1), np.ptp(points, axis=1)
+        self.span = np.where(spans > 0, spans, spans.max() or 1.0)
+        with np.errstate(all="ignore"):
+            found = [evaluator(each)(samples) + 0 * points[0] for each in expressions]
+        table = np.vstack([each.reshape(-1, len(rows)) for each in found])
+        table = np.where(np.isfinite(table), table, 0.0)
+        spreads = np.maximum(table.std(axis=1), 1e-4 * np.abs(table).mean(axis=1))
+        spreads = np.where(spreads > 0, spreads, 1.0)
+        self.scale, self.sizes = float(spreads[0]), spreads[1:]
+        self._templates: dict[bool, Template] = {}
+
+    def place(self, conic: Conic, row: Array, share: float = 1.0) -> Placed:
+        """Add a slot to a program, with `share` of its loss."""
+        if (priced := share > 0) not in self._templates:
+            self._templates[priced] = self._compile(priced)
+        (z, values), constant = self._templates[priced].place(conic, row, share)
+        return Placed(z, values[: len(self.sizes)], constant)
+
+    def _compile(self, priced: bool) -> Template:
+        declared = {p.name(): p.attributes for e in self._expressions for p in e.parameters()}
+        leaves = {
+            name: cp.Parameter(shape, name=name, **declared.get(name, {}))
+            for name, shape in self._named.shapes.items()
+        }
+        parameters = list(leaves.values())
+        z, values = cp.Variable(self._region.size), cp.Variable(len(self.sizes) + 1)
+        leaves[DECISION] = self.centre + cp.multiply(self.span, z)
+        loss, *rules = (restate(each, leaves, self._samples) for each in self._expressions)
+        bounds, first = [*within(self._region, z, self.centre, self.span), values[-1] == 0], 0
+        for rule in rules:
+            own = slice(first, first := first + rule.size)
+            bounds.append(cp.vec(rule, order="C") / self.sizes[own] <= values[own])
+        program = cp.Problem(cp.Minimize(cp.sum(loss) / self.scale if priced else 0), bounds)
+        return Template(program, [z, values], parameters, self._rows)
+
+
+def within(region: FeasibleSet, z: Any, centre: Any = 0.0, span: Any = 1.0) -> list[Any]:
+    """Keep centre + span z in the set, by constraints of order one."""
+    x, total = centre + cp.multiply(span, z), np.broadcast_to(span, region.size).sum()
+    if isinstance(region, Box):
+        low, high = (region.lower - centre) / span, (region.upper - centre) / span
+        spent = [cp.sum(x) / total <= region.budget / total] if np.isfinite(region.budget) else []
+        return [z >= low, z <= high, *spent]
+    if isinstance(region, Ball):
+        return [cp.norm((x - region.centre) / region.radius) <= 1]
+    if isinstance(region, Simplex):
+        return [x >= 0, cp.sum(x) == 1]
+    assert isinstance(region, Spectrahedron)
+    basis = region.matrix(np.eye(region.size)).reshape(region.size, -1)
+    matrix = cp.reshape(basis.T @ x, (region.order, region.order), order="C")
+    return [matrix >> 0, cp.trace(matrix) <= 1]

@@ -1,0 +1,66 @@
+"""From MATLAB text to statements, each a list of tokens."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_TOKEN = re.compile(
+    r"""(?P<space>[ \t]+|\.\.\..*\n?|[%\#].*)
+    |(?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)
+    |(?P<name>[A-Za-z]\w*)
+    |(?P<text>(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*")
+    |(?P<sign>\.[*/^']|[=~!<>]=|&&|\|\||\n|.)""",
+    re.VERBOSE,
+)
+_PLAIN = re.compile(r"\[((?:[-+0-9.eE \t\n;,]++|Inf|%.*+)*+)\]")
+_COMMENT_BLOCK = re.compile(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$")
+
+
+class Token(NamedTuple):
+    """`kind` is number, name, text or sign; a table of plain numbers is one number."""
+
+    kind: str
+    value: Any
+    spaced: bool  # within brackets, a space may part two entries
+    line: int
+
+
+def statements(text: str) -> Iterator[list[Token]]:
+    text = _COMMENT_BLOCK.sub(lambda block: "\n" * block[0].count("\n"), text)
+    tokens: list[Token] = []
+    at, line, depth, spaced = 0, 1, 0, False
+    while found := _TOKEN.match(text, at):
+        kind, value = str(found.lastgroup), found[0]
+        if value == "[" and (table := _PLAIN.match(text, at)):
+            numbers = _plain_table(table[1])
+            if numbers is not None:
+                found, kind, value = table, "number", numbers
+        elif kind == "number":
+            value = np.array([[float(value.lower().replace("d", "e"))]])
+        elif kind == "text":
+            value = value[1:-1].replace("''", "'")
+        if kind == "sign":
+            depth = max(depth + (value in "([{") - (value in ")]}"), 0)
+        if kind == "sign" and value in ";,\n" and not depth:
+            if tokens:
+                yield tokens
+            tokens = []
+        elif kind != "space":
+            tokens.append(Token(kind, value, spaced, line))
+        at, line, spaced = found.end(), line + found[0].count("\n"), kind == "space"
+    if tokens:
+        yield tokens
+
+
+def _plain_table(body: str) -> Any:
+    """The fast path for the large tables; None for whatever needs the parser."""
+    lines = re.split("[;\n]", re.sub("%.*", "", body).replace(",", " "))
+    try:
+        rows = [list(map(float, entries)) for line in lines if (entries := line.split())]
+    except ValueError:
+        return None
+    if len({len(row) for row in rows}) > 1:
+        return None
+    return np.array(rows) if rows else np.zeros((0, 0))
