@@ -1,23 +1,23 @@
 """Agents, all behind Stable-Baselines3's `predict`."""
 
-from ocogym.agents.ader import Ader
 from ocogym.agents.base import OnlineAgent, Range
-from ocogym.agents.causal_limit import CausalLimit
-from ocogym.agents.clipped_ogd import ClippedOGD
-from ocogym.agents.coldq import COLDQ
-from ocogym.agents.constant import Constant
-from ocogym.agents.drift_plus_penalty import DriftPlusPenalty
-from ocogym.agents.foresight import Foresight
-from ocogym.agents.gomsp import GOMSP
-from ocogym.agents.jenatton import Jenatton
-from ocogym.agents.mahdavi import Mahdavi
-from ocogym.agents.mosp import MOSP
-from ocogym.agents.mpc import MPC
-from ocogym.agents.random import Random
-from ocogym.agents.recoo import RECOO
+from ocogym.agents.baselines.causal_limit import CausalLimit
+from ocogym.agents.baselines.constant import Constant
+from ocogym.agents.baselines.random import Random
+from ocogym.agents.first_order.ader import Ader
+from ocogym.agents.first_order.clipped_ogd import ClippedOGD
+from ocogym.agents.first_order.drift_plus_penalty import DriftPlusPenalty
+from ocogym.agents.first_order.gomsp import GOMSP
+from ocogym.agents.first_order.jenatton import Jenatton
+from ocogym.agents.first_order.mahdavi import Mahdavi
+from ocogym.agents.first_order.sinha_vaze import SinhaVaze
+from ocogym.agents.model_based.coldq import COLDQ
+from ocogym.agents.model_based.foresight import Foresight
+from ocogym.agents.model_based.mosp import MOSP
+from ocogym.agents.model_based.mpc import MPC
+from ocogym.agents.model_based.recoo import RECOO
+from ocogym.agents.model_based.sdg import SDG
 from ocogym.agents.rl.policy import load_policy
-from ocogym.agents.sdg import SDG
-from ocogym.agents.sinha_vaze import SinhaVaze
 
 __all__ = [
     "COLDQ",

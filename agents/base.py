@@ -10,11 +10,11 @@ import numpy as np
 
 from ocogym.agents.randomness import EpisodeGenerator
 from ocogym.agents.wrappers import require_plain, shell_attribute
-from ocogym.arrays import Array
-from ocogym.description import Description
-from ocogym.errors import UserError
-from ocogym.feedback import Feedback
+from ocogym.problem.description import Description
+from ocogym.problem.feedback import Feedback
 from ocogym.sets import FeasibleSet
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
 
 State = TypeVar("State")
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.arrays import Array
-from ocogym.errors import UserError
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
 
 
 class EpisodeGenerator:

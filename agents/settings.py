@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ocogym.agents.base import Range
-from ocogym.arrays import Array
-from ocogym.description import Description
-from ocogym.errors import choice, finite_array, number
-from ocogym.feedback import Feedback
+from ocogym.problem.description import Description
+from ocogym.problem.feedback import Feedback
+from ocogym.support.arrays import Array
+from ocogym.support.errors import choice, finite_array, number
 
 Step = float | Callable[[int], float]
 

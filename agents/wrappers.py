@@ -6,7 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from ocogym.errors import UserError
+from ocogym.support.errors import UserError
 
 _HARMLESS = ("ClipAction", "FlattenObservation", "DtypeObservation")
 _OBSERVING = (gym.ObservationWrapper, gym.vector.VectorObservationWrapper)

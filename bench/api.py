@@ -7,15 +7,15 @@ from typing import Any
 
 from ocogym.agents.registry import LEARNERS
 from ocogym.agents.rl.recipe import DEFAULT_STEPS, Recipe
-from ocogym.bench.environments import open_environment
-from ocogym.bench.experiment import Request
-from ocogym.bench.results import Comparison
-from ocogym.bench.runner import run
-from ocogym.bench.specs import parse_agent
-from ocogym.bench.store import Store
-from ocogym.bench.sweeps import read_sweep
-from ocogym.bench.training import train_into
-from ocogym.errors import UserError, choice, construct, require
+from ocogym.agents.specs import parse_agent
+from ocogym.bench.plan.environments import open_environment
+from ocogym.bench.plan.experiment import Request
+from ocogym.bench.plan.sweeps import read_sweep
+from ocogym.bench.report.comparison import Comparison
+from ocogym.bench.run.runner import run
+from ocogym.bench.run.training import train_into
+from ocogym.bench.store.folder import Store
+from ocogym.support.errors import UserError, choice, construct, require
 
 PathLike = str | os.PathLike[str]
 

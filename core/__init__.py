@@ -6,14 +6,14 @@ Importing this package registers the environment ids. Everything else loads on f
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ocogym.interrupts import guard_command
+from ocogym.support.interrupts import guard_command
 
 if TYPE_CHECKING:
-    from ocogym.errors import UserError
-    from ocogym.feedback import Feedback
-    from ocogym.metrics import hcfit
     from ocogym.mirrors import Entropy, Euclidean, Logit, VonNeumann
+    from ocogym.problem.feedback import Feedback
+    from ocogym.problem.metrics import hcfit
     from ocogym.sets import Ball, Box, Simplex, Spectrahedron
+    from ocogym.support.errors import UserError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,7 +33,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for home in ("errors", "feedback", "metrics", "sets", "mirrors"):
+        for home in ("support.errors", "problem.feedback", "problem.metrics", "sets", "mirrors"):
             module = import_module(f"ocogym.{home}")
             if hasattr(module, name):
                 return getattr(module, name)

@@ -6,11 +6,11 @@ from typing import Any
 
 import gymnasium as gym
 
-SINGLE = "ocogym.envs.single:ProblemEnv"
-VECTOR = "ocogym.envs.vector:ProblemVectorEnv"
+SINGLE = "ocogym.envs.shell.single:ProblemEnv"
+VECTOR = "ocogym.envs.shell.vector:ProblemVectorEnv"
 
 BUILTIN = {
-    "EconDispatch-v0": "ocogym.envs.dispatch.entry:econ_dispatch",
+    "EconDispatch-v0": "ocogym.envs.dispatch.problem:econ_dispatch",
     "EconDispatchRTS-v0": "ocogym.envs.dispatch.rts:RTSDispatch",
     "TrajectoryTracking-v0": "ocogym.envs.tracking.problem:TrajectoryTracking",
     "CovarianceControl-v0": "ocogym.envs.covariance:CovarianceControl",

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ocogym.errors import printable
 from ocogym.scripts import options, terminal
+from ocogym.support.errors import printable
 
 
 def command(
@@ -29,7 +29,7 @@ def command(
 ) -> int:
     """Score agents on the same episodes."""
     from ocogym import bench
-    from ocogym.bench.specs import parse_settings
+    from ocogym.agents.specs import parse_settings
 
     asked = {
         "agents": agents,

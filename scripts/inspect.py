@@ -35,7 +35,7 @@ def command(
 ) -> None:
     """Show how a file of demand, a fleet or a target is understood."""
     from ocogym.envs.readers.inspection import inspect_file
-    from ocogym.envs.readers.options import ReadOptions
+    from ocogym.envs.readers.tables.options import ReadOptions
 
     general = column, where, sum_zones, interpolate, unit, date_order, decimal, encoding, sheet
     reading = ReadOptions(*general, sheet, positions, time_column, time_unit, length_unit)

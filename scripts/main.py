@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import typer
 
-from ocogym.errors import UserError, printable
-from ocogym.interrupts import MESSAGE
 from ocogym.scripts import compare, inspect, listing, paper, report, train
+from ocogym.support.errors import UserError, printable
+from ocogym.support.interrupts import MESSAGE
 
 app = typer.Typer(
     help="Compare online algorithms and RL policies on exact dynamic regret.",

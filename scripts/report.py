@@ -11,7 +11,7 @@ from ocogym.scripts import terminal
 def command(folder: Annotated[Path, Argument(help="A folder that `compare --out` wrote.")]) -> int:
     """Rebuild the report from stored results."""
     from ocogym.bench.api import open_store
-    from ocogym.bench.outputs import write_outputs
+    from ocogym.bench.report.outputs import write_outputs
 
     results = write_outputs(open_store(folder))
     for result in results:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ocogym.errors import printable
+from ocogym.support.errors import printable
 
 if TYPE_CHECKING:
     from ocogym.bench import Comparison
@@ -49,7 +49,7 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: bo
 
 
 def show_comparison(comparison: "Comparison") -> None:
-    from ocogym.bench import tables
+    from ocogym.bench.report import tables
 
     say(comparison.manifest["title"], "bold")
     for note in [tables.caption(comparison), *comparison.notes]:

@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Train an RL agent, which `compare -a FOLDER` then scores."""
     from ocogym import bench
-    from ocogym.bench.specs import parse_settings
+    from ocogym.agents.specs import parse_settings
 
     bench.train(
         env,

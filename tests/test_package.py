@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from ocogym.bench import sweep
-from ocogym.bench.entrants import resolve
-from ocogym.bench.sweeps import read_sweep
+from ocogym.bench.plan.entrants import resolve
+from ocogym.bench.plan.sweeps import read_sweep
 
 ROOT = Path(__file__).parents[1]
 LAYERS = {

@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from ocogym.arrays import Array
-from ocogym.seeds import TRAINING
+from ocogym.support.arrays import Array
+from ocogym.support.seeds import TRAINING
 
 
 class NativeVecEnv(VecEnv):

@@ -6,7 +6,7 @@ import json
 import zipfile
 from typing import Any
 
-from ocogym.errors import UserError, require
+from ocogym.support.errors import UserError, require
 
 
 def read_fields(archive: bytes, *names: str) -> dict[str, Any]:

@@ -15,7 +15,7 @@ import numpy as np
 from ocogym.agents.rl.archive import read_fields
 from ocogym.agents.rl.saved import Run
 from ocogym.agents.wrappers import changes_actions, changes_observations, layers
-from ocogym.errors import UserError, count, flag, listing
+from ocogym.support.errors import UserError, count, flag, listing
 
 
 def is_live_model(thing: object) -> bool:

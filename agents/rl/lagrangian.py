@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from ocogym.arrays import Array
+from ocogym.support.arrays import Array
 
 
 class LearntMultiplier(VecEnvWrapper):

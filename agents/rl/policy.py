@@ -10,9 +10,9 @@ from ocogym.agents.rl.archive import load_network
 from ocogym.agents.rl.foreign import from_zip
 from ocogym.agents.rl.saved import CLIP, Run, read_runs, spaces_of
 from ocogym.agents.wrappers import require_plain, shell_attribute
-from ocogym.arrays import Array
-from ocogym.description import Description
-from ocogym.errors import UserError, construct, count
+from ocogym.problem.description import Description
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, construct, count
 
 ROWS = 16  # a network rounds differently for each size of batch, so it always gets this many
 

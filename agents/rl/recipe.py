@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ocogym.errors import UserError, choice, count, number
+from ocogym.support.errors import UserError, choice, count, number
 
 MAX_STEPS, MAX_RUNS = 10**10, 1000
 DEFAULT_STEPS = {"ppo": 1_000_000, "ppo-lagrangian": 1_000_000, "sac": 100_000, "td3": 100_000}

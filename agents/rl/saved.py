@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ocogym.description import Description
-from ocogym.errors import UserError
-from ocogym.files import write_atomically
+from ocogym.problem.description import Description
+from ocogym.support.errors import UserError
+from ocogym.support.files import write_atomically
 
 FORMAT_VERSION = 1
 CLIP = 10.0  # normalised observations stay within this many deviations

@@ -17,7 +17,7 @@ from ocogym.agents.rl.adapter import NativeVecEnv
 from ocogym.agents.rl.lagrangian import LearntMultiplier
 from ocogym.agents.rl.recipe import Recipe
 from ocogym.agents.rl.saved import CLIP, Run, spaces_of
-from ocogym.description import Description
+from ocogym.problem.description import Description
 
 ROLLOUT = 64  # steps of each episode between PPO's updates
 CHECKPOINTS = 4

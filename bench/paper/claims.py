@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocogym.arrays import Array
-from ocogym.bench.statistics import estimate
+from ocogym.bench.report.statistics import estimate
+from ocogym.support.arrays import Array
 
 
 class Claim(NamedTuple):

@@ -4,8 +4,8 @@ import numpy as np
 
 from ocogym.bench.paper import studies
 from ocogym.bench.paper.findings import BOUNDS, Findings, stacked
-from ocogym.bench.plots import TITLES, canvas, encode, set_scale
-from ocogym.bench.statistics import margin
+from ocogym.bench.report.plots import TITLES, canvas, encode, set_scale
+from ocogym.bench.report.statistics import margin
 
 
 def draw_all(findings: Findings) -> dict[str, bytes]:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.arrays import Array
 from ocogym.bench.paper import studies
 from ocogym.bench.paper.claims import CLAIMS, judge
 from ocogym.bench.paper.studies import Curves
-from ocogym.bench.statistics import Estimate, estimate, paired_difference
-from ocogym.bench.tables import Table, figure, interval, with_margin
+from ocogym.bench.report.statistics import Estimate, estimate, paired_difference
+from ocogym.bench.report.tables import Table, figure, interval, with_margin
+from ocogym.support.arrays import Array
 
 BOUNDS = {"regret": 0.5, "hcfit": 0.75}  # the paper's exponents, for a bounded path length
 # A mean move of a quarter of the budget in every slot is a swing, not tracking.

@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ocogym.bench.executors import open_executor
 from ocogym.bench.paper import studies
 from ocogym.bench.paper.findings import Findings
-from ocogym.bench.progress import progress_bar
-from ocogym.bench.rollout import Advance, Failure
-from ocogym.errors import UserError
-from ocogym.files import write_atomically
+from ocogym.bench.run.executors import open_executor
+from ocogym.bench.run.progress import progress_bar
+from ocogym.bench.run.rollout import Advance, Failure
+from ocogym.support.errors import UserError
+from ocogym.support.files import write_atomically
 
 
 def _task(study: Callable[[Any], studies.Curves], argument: Any, advance: Advance) -> Iterator[Any]:
@@ -49,7 +49,7 @@ def reproduce(out: Path | None, jobs: int) -> Findings:
 
 def _write(findings: Findings, out: Path) -> None:
     from ocogym.bench.paper.figures import draw_all
-    from ocogym.bench.report import embedded, render
+    from ocogym.bench.report.page import embedded, render
 
     images = draw_all(findings)
     write_atomically(out / "paper.json", json.dumps(findings.to_dict(), indent=1).encode())

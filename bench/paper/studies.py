@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocogym import metrics
 from ocogym.agents import GOMSP, MOSP, SDG
-from ocogym.arrays import Array
-from ocogym.bench.rollout import Player, start
+from ocogym.bench.run.rollout import Player, start
 from ocogym.envs.dispatch.synthetic import SyntheticDispatch
-from ocogym.envs.play import LOSS
-from ocogym.envs.single import ProblemEnv
-from ocogym.problem import Problem
+from ocogym.envs.shell.play import LOSS
+from ocogym.envs.shell.single import ProblemEnv
+from ocogym.problem import metrics
+from ocogym.problem.problem import Problem
+from ocogym.support.arrays import Array
 
 PLANTS = 20
 NOISE_SAMPLES = 200

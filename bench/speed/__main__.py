@@ -4,9 +4,9 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
+from ocogym.bench.report.tables import figure
 from ocogym.bench.speed.cases import CASES
-from ocogym.bench.tables import figure
-from ocogym.errors import choice
+from ocogym.support.errors import choice
 
 cases = {case.__name__: case for case in CASES}
 chosen = [cases[choice("case", name, cases)] for name in sys.argv[1:]] or CASES

@@ -5,8 +5,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ocogym.arrays import Array
 from ocogym.envs.dispatch.synthetic import SyntheticDispatch
+from ocogym.support.arrays import Array
 
 
 class CvxpySlot:

@@ -1,12 +1,12 @@
 """Mirror maps: Phi(y) = argmax <y, x> - psi(x) over a feasible set."""
 
-from ocogym.errors import UnsupportedError, choice
 from ocogym.mirrors.base import MirrorMap
 from ocogym.mirrors.entropy import Entropy
 from ocogym.mirrors.euclidean import Euclidean
 from ocogym.mirrors.logit import Logit
 from ocogym.mirrors.von_neumann import VonNeumann
 from ocogym.sets import Box, FeasibleSet, Simplex, Spectrahedron
+from ocogym.support.errors import UnsupportedError, choice
 
 __all__ = ["Entropy", "Euclidean", "Logit", "MirrorMap", "VonNeumann", "mirror_map", "names_for"]
 

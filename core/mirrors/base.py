@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ocogym.arrays import Array, dot
+from ocogym.support.arrays import Array, dot
 
 TINY = 1e-300  # stands in for zero under a logarithm, so that scores stay finite
 

@@ -9,10 +9,10 @@ those share what is left of the budget as a softmax. No step approximates.
 import numpy as np
 from scipy.special import xlogy
 
-from ocogym.arrays import Array, as_rows, positive
-from ocogym.errors import number
 from ocogym.mirrors.base import TINY, MirrorMap
 from ocogym.sets import Box
+from ocogym.support.arrays import Array, as_rows, positive
+from ocogym.support.errors import number
 
 
 class Entropy(MirrorMap):

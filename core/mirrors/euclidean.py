@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ocogym.arrays import Array, dot
 from ocogym.mirrors.base import MirrorMap
 from ocogym.sets import FeasibleSet
+from ocogym.support.arrays import Array, dot
 
 
 class Euclidean(MirrorMap):

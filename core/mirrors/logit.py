@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import softmax, xlogy
 
-from ocogym.arrays import Array
 from ocogym.mirrors.base import TINY, MirrorMap
 from ocogym.sets import Simplex
+from ocogym.support.arrays import Array
 
 
 class Logit(MirrorMap):

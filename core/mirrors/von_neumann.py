@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import softmax, xlogy
 
-from ocogym.arrays import Array, positive
 from ocogym.mirrors.base import TINY, MirrorMap
 from ocogym.sets import Spectrahedron
+from ocogym.support.arrays import Array, positive
 
 
 class VonNeumann(MirrorMap):

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym.arrays import Array
-from ocogym.errors import UserError, finite_array, number
 from ocogym.sets.base import GaugedSet
 from ocogym.solvers.conic import Conic
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, finite_array, number
 
 
 class Ball(GaugedSet):

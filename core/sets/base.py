@@ -8,9 +8,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ocogym.arrays import Array
-from ocogym.errors import UserError
 from ocogym.solvers.conic import Conic
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
 
 
 class FeasibleSet(ABC):

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym.arrays import Array, as_rows
-from ocogym.compiled import kernel
-from ocogym.errors import UserError, finite_array, number
 from ocogym.sets.base import FeasibleSet
 from ocogym.solvers.conic import Conic
-from ocogym.solvers.newton import project_rows
+from ocogym.solvers.newton.balance import project_rows
+from ocogym.support.arrays import Array, as_rows
+from ocogym.support.compiling import inner, kernel
+from ocogym.support.errors import UserError, finite_array, number
 
 
 class Box(FeasibleSet):
@@ -76,7 +76,7 @@ class Box(FeasibleSet):
             conic.add("nonnegative", [self.budget], (-np.ones((1, self.size)), variables))
 
 
-@kernel
+@inner
 def _extent(step: Array, ranges: Array, down: float, up: float, out: float) -> tuple[float, float]:
     """The largest entry of a step in units of the ranges, and the step's gauge."""
     lowest = highest = total = 0.0

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ocogym.arrays import Array, positive
-from ocogym.errors import count
 from ocogym.sets.base import FeasibleSet
 from ocogym.sets.box import Box
 from ocogym.solvers.conic import Conic
+from ocogym.support.arrays import Array, positive
+from ocogym.support.errors import count
 
 
 class Simplex(FeasibleSet):

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ocogym.arrays import Array, dot
-from ocogym.errors import count
 from ocogym.sets.base import GaugedSet
 from ocogym.sets.box import Box
 from ocogym.solvers.conic import Conic
+from ocogym.support.arrays import Array, dot
+from ocogym.support.errors import count
 
 
 class Spectrahedron(GaugedSet):

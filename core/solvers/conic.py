@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym.arrays import Array
+from ocogym.support.arrays import Array
 
 Cone = Literal["zero", "nonnegative", "second-order", "semidefinite", "exponential", "power"]
 Triplets = tuple[Array, Array, Array]  # rows, columns and values

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ocogym.arrays import Array, positive
 from ocogym.solvers.conic import Conic, SolverError
 from ocogym.solvers.program import Plant, Slots
+from ocogym.support.arrays import Array, positive
 
 
 def values_at(plant: Plant, slot: Slots, x: Array) -> Array:

@@ -12,7 +12,7 @@ An infinite weight demands sum x = demand.
 
 from typing import NamedTuple
 
-from ocogym.arrays import Array
+from ocogym.support.arrays import Array
 
 
 class Plant(NamedTuple):

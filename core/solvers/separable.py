@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocogym.arrays import Array
 from ocogym.solvers.conic import SolverError
 from ocogym.solvers.fallback import least_violating, solve_conic, values_at
-from ocogym.solvers.newton import Work, solve_rows
+from ocogym.solvers.newton.slots import solve_rows
+from ocogym.solvers.newton.work import Work
 from ocogym.solvers.program import Plant, Slots
+from ocogym.support.arrays import Array
 
 
 class Answer(NamedTuple):

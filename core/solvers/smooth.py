@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.arrays import Array, positive
-from ocogym.errors import UnsupportedError, UserError
 from ocogym.sets import Ball, Box, FeasibleSet, Simplex
 from ocogym.solvers.conic import Conic, SolverError
+from ocogym.support.arrays import Array, positive
+from ocogym.support.errors import UnsupportedError, UserError
 
 Loss = Callable[[Array], tuple[float, Array]]
 Constraints = Callable[[Array], tuple[Array, Array]]

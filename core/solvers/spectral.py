@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ocogym.arrays import Array
 from ocogym.sets import FeasibleSet
+from ocogym.support.arrays import Array
 
 
 def minimise_smooth(

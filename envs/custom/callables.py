@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.arrays import Array
-from ocogym.envs.custom.differences import CONSTRAINTS, LOSS, DifferencedModel, finite
-from ocogym.errors import UserError
-from ocogym.model import Anchor, Penalty, Solution
+from ocogym.envs.custom.model import CONSTRAINTS, LOSS, DifferencedModel, finite
+from ocogym.problem.model import Anchor, Penalty, Solution
 from ocogym.sets import FeasibleSet
 from ocogym.solvers import smooth
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
 
 Slot = SimpleNamespace
 Function = Callable[[Array, Slot], Any]

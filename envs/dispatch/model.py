@@ -12,20 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocogym.arrays import Array, as_rows, positive
-from ocogym.compiled import kernel
-from ocogym.model import Anchor
-from ocogym.separable_model import Objective, SeparableModel
+from ocogym.envs.readers.plant import Kinks
+from ocogym.problem.model import Anchor
+from ocogym.problem.separable import Objective, SeparableModel
 from ocogym.sets import Box
 from ocogym.solvers.program import Plant
-
-
-class Kinks(NamedTuple):
-    """Piecewise linear costs: above `output`, a unit's marginal cost is higher by `rise`."""
-
-    unit: Array
-    output: Array
-    rise: Array
+from ocogym.support.arrays import Array, as_rows, positive
+from ocogym.support.compiling import inner, kernel
 
 
 class Digest(NamedTuple):
@@ -166,7 +159,7 @@ class PiecewiseDispatchModel(DispatchModel):
         return np.add.reduceat(variables, firsts, axis=1)
 
 
-@kernel
+@inner
 def _loss(x: Array, parameters: Array, terms: Array, gradient: Array) -> float:
     size = len(x)
     quadratic, linear = parameters[:size], parameters[size : 2 * size]
@@ -188,7 +181,7 @@ def _losses(x: Array, parameters: Array, terms: Array, losses: Array, gradients:
         losses[n] = _loss(x[n], parameters[n], terms, gradients[n])
 
 
-@kernel
+@inner
 def _copy(source: Array, target: Array) -> None:
     for i in range(len(source)):
         target[i] = source[i]

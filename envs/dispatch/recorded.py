@@ -5,18 +5,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ocogym import seeds
-from ocogym.arrays import Array
-from ocogym.envs.dispatch.base import Dispatch, Recording, paper_demand
-from ocogym.envs.dispatch.fleet import Fleet
 from ocogym.envs.dispatch.model import DispatchModel, PiecewiseDispatchModel
-from ocogym.envs.series import slot_numbers, wander
-from ocogym.errors import UserError, number
-from ocogym.problem import check_size
+from ocogym.envs.dispatch.view import DispatchView
+from ocogym.envs.readers.plant import Fleet
+from ocogym.envs.shell.recording import Recording
+from ocogym.envs.shell.series import paper_demand, slot_numbers, wander
+from ocogym.problem.problem import check_size
 from ocogym.sets import Box
+from ocogym.support import seeds
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, number
 
 
-class FleetDispatch(Dispatch):
+class FleetDispatch(DispatchView):
     """A fleet against a demand series, the fleet's own load, or the paper's demand scaled to it.
 
     Each fuel's price is its listed one times a lognormal factor that reverts to 1 over about 288

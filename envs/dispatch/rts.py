@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.arrays import Array, positive
-from ocogym.envs.dispatch.fleet import Fleet
 from ocogym.envs.dispatch.recorded import FleetDispatch
-from ocogym.errors import count, number
+from ocogym.envs.readers.plant import Fleet
+from ocogym.support.arrays import Array, positive
+from ocogym.support.errors import count, number
 
 WEEK = 7 * 288
 TONNES_PER_POUND = 0.45359237e-3

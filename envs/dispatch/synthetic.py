@@ -6,17 +6,18 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym import seeds
-from ocogym.arrays import Array
-from ocogym.envs.dispatch.base import Dispatch, Recording, paper_demand
 from ocogym.envs.dispatch.model import DispatchModel
-from ocogym.envs.series import slot_numbers
-from ocogym.errors import UserError, count, finite_array, flag, number
-from ocogym.problem import check_size
+from ocogym.envs.dispatch.view import DispatchView
+from ocogym.envs.shell.recording import Recording
+from ocogym.envs.shell.series import paper_demand, slot_numbers
+from ocogym.problem.problem import check_size
 from ocogym.sets import Box
+from ocogym.support import seeds
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, count, finite_array, flag, number
 
 
-class SyntheticDispatch(Dispatch):
+class SyntheticDispatch(DispatchView):
     """`EconDispatch-v0`. With U a fresh uniform draw on [0, 1] for every entry and slot:
 
         a = 0.5 sin(pi t / 50) + 5 + 0.5 U        d = 0.1 cos(pi t / 125) + 0.7 + 0.2 U

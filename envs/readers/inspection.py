@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ocogym.envs.readers.axes import find_columns
-from ocogym.envs.readers.demand import load_demand
-from ocogym.envs.readers.fleet import load_fleet
-from ocogym.envs.readers.fleet_columns import find_roles
-from ocogym.envs.readers.header import read_table
-from ocogym.envs.readers.options import ReadOptions
-from ocogym.envs.readers.table import words
-from ocogym.envs.readers.trajectory import read_trajectory
-from ocogym.errors import UserError, choice, number
+from ocogym.envs.readers.demand.reader import load_demand
+from ocogym.envs.readers.fleet.columns import find_roles
+from ocogym.envs.readers.fleet.reader import load_fleet
+from ocogym.envs.readers.tables.header import read_table
+from ocogym.envs.readers.tables.options import ReadOptions
+from ocogym.envs.readers.tables.table import words
+from ocogym.envs.readers.trajectory.axes import find_columns
+from ocogym.envs.readers.trajectory.reader import read_trajectory
+from ocogym.support.errors import UserError, choice, number
 
 SHOWN = 30  # units
 

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ocogym.arrays import Array, apply, dot, positive
 from ocogym.envs.tracking.planner import Planner
-from ocogym.model import StatefulModel
-from ocogym.separable_model import Objective, SeparableModel
+from ocogym.problem.model import StatefulModel
+from ocogym.problem.separable import Objective, SeparableModel
 from ocogym.sets import Box
 from ocogym.solvers.program import Plant
+from ocogym.support.arrays import Array, apply, dot, positive
 
 
 class TrackingModel(SeparableModel, StatefulModel):

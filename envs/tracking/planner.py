@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ocogym.arrays import Array
 from ocogym.solvers.conic import Conic
+from ocogym.support.arrays import Array
 
 if TYPE_CHECKING:
     from ocogym.envs.tracking.model import TrackingModel

@@ -2,26 +2,22 @@
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym import seeds
-from ocogym.arrays import Array
-from ocogym.envs.readers.options import ReadOptions
+from ocogym.envs.readers.tables.options import ReadOptions
 from ocogym.envs.tracking.model import TrackingModel
 from ocogym.envs.tracking.systems import make_system
 from ocogym.envs.tracking.targets import PATHS, RADIUS
-from ocogym.errors import UserError, choice, count, finite_array, number
-from ocogym.problem import LEGEND, History, Problem
+from ocogym.envs.tracking.view import TrackingView
 from ocogym.sets import Box
+from ocogym.support import seeds
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, choice, count, finite_array, number
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-class TrajectoryTracking(Problem):
+class TrajectoryTracking(TrackingView):
     """`TrajectoryTracking-v0`.
 
     Action: the control u, between `control_min` and `control_max`.
@@ -144,22 +140,6 @@ class TrajectoryTracking(Problem):
         )
         return true, seen
 
-    def paint(self, figure: "Figure", history: History) -> None:
-        plane, effort = figure.subplots(2, height_ratios=[3, 1])
-        target = self.model.named.view(history.parameters, "target")
-        for name, trail, colour in (("target", target, "0.55"), ("robot", history.state, "C0")):
-            points = trail[-100:, :2].T if self._system.axes > 1 else (history.slot, trail[:, 0])
-            plane.plot(*points, color=colour, linewidth=1.2)
-            plane.plot(*(axis[-1:] for axis in points), "o", color=colour, label=name)
-        if self._system.axes > 1:
-            plane.set_aspect("equal", adjustable="datalim")
-            plane.set(xlabel="x", ylabel="y")
-        plane.legend(**LEGEND)
-        limit = self.model.named.view(history.parameters, "limits")[:, 0]
-        effort.plot(history.slot, limit + history.constraints[:, 0])
-        effort.plot(history.slot, limit, color="black", linestyle="--", linewidth=1)
-        effort.set(xlabel="slot", ylabel="energy, limit")
-
 
 def _load_target(
     target: object, seconds: float, options: ReadOptions
@@ -168,7 +148,7 @@ def _load_target(
     if isinstance(target, str) and not any(mark in target for mark in "./\\"):
         return choice("target", target, PATHS), []
     if isinstance(target, str | os.PathLike):
-        from ocogym.envs.readers.trajectory import read_trajectory
+        from ocogym.envs.readers.trajectory.reader import read_trajectory
 
         return read_trajectory(target, seconds, options)
     positions = finite_array("target", target)

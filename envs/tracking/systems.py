@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym.arrays import Array
-from ocogym.errors import UserError, choice, finite_array
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, choice, finite_array
 
 
 class System(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ocogym.arrays import Array
+from ocogym.support.arrays import Array
 
 RADIUS = 2.0
 

@@ -1,19 +1,14 @@
-import gc
-import pickle
-import weakref
+"""Agents over whole episodes."""
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.evaluation import evaluate_policy
 
-from ocogym import UserError, agents, hcfit
+from ocogym import agents, hcfit
 from ocogym.agents.registry import AGENTS
 from ocogym.bench import compare
 from ocogym.bench.paper.studies import trace
 from ocogym.bench.speed.reference import plain_gomsp
-from ocogym.registration import BUILTIN
 
 ENV = "EconDispatch-v0"
 
@@ -117,109 +112,6 @@ def test_lemma_1_and_the_fenchel_step_along_a_run(env_id, settings):
         )
 
 
-@pytest.mark.parametrize("env_id", BUILTIN)
-def test_every_agent_runs_or_says_why_and_a_batch_changes_nothing(env_id, tmp_path):
-    from ocogym.bench import sweep
-
-    names = [*AGENTS, "gomsp:mirror=entropy", "gomsp:mirror=euclidean"]
-    (tmp_path / "all.toml").write_text(
-        f'env = "{env_id}"\nagents = {names}\nsettings = {{ horizon = 12, warmup = 2 }}'
-    )
-    (alone,), (together,) = (sweep(tmp_path / "all.toml", overrides={"seeds": n}) for n in (1, 3))
-    assert not together.failed
-    skipped = {each.name for each in together.standings if each.facts["skipped"]}
-    unable = {
-        "mpc": "Tracking" not in env_id,
-        "causal-limit": env_id != ENV,
-        "foresight": "Covar" in env_id,
-    }
-    assert skipped == {name for name in unable if unable[name]}
-    for standing in together.ranked:
-        assert standing.values("score")[0, 0] == alone.values(standing.name)[0, 0], standing.name
-
-
-@pytest.mark.parametrize("name", ["gomsp", "sdg", "foresight"])
-def test_sb3s_evaluate_policy_restarts_rows(name, play):
-    envs = make_vec_env(f"ocogym:{ENV}", 2, seed=5, env_kwargs={"horizon": 20, "warmup": 0})
-    rewards, lengths = evaluate_policy(AGENTS[name](envs), envs, 3, return_episode_rewards=True)
-    env = gym.make(ENV, horizon=20, warmup=0)
-    by_hand = [
-        -sum(i["loss"] + 10 * i["cost"] for i in play(env, AGENTS[name](env), s))
-        for s in (5, 6, None)
-    ]
-    assert lengths == [20] * 3 and rewards == pytest.approx(by_hand)
-
-
-@pytest.mark.parametrize("name", ["gomsp", "foresight"])
-def test_a_row_that_restarts_leaves_the_others_alone(name):
-    envs = gym.make_vec(ENV, 2)
-    agent, observations, state = AGENTS[name](envs), envs.reset(seed=0)[0], None
-    first = agent.predict(observations)[0]
-    for _ in range(5):
-        actions, state = agent.predict(observations, state)
-        observations = envs.step(actions)[0]
-    undisturbed = agent.predict(observations, state)[0]
-    mixed = agent.predict(envs.reset(options={"reset_mask": np.array([True, False])})[0], state)[0]
-    np.testing.assert_array_equal(mixed, [first[0], undisturbed[1]])
-
-
-def test_dropping_the_state_is_an_error():
-    env = gym.make(ENV)
-    agent = agents.GOMSP(env)
-    observation = env.step(agent.predict(env.reset(seed=0)[0])[0])[0]
-    with pytest.raises(UserError, match="state was dropped"):
-        agent.predict(observation)
-
-
-@pytest.mark.parametrize("name", [name for name in AGENTS if name != "mpc"])
-def test_an_agent_keeps_no_handle_on_the_environment(name):
-    env = gym.make(ENV, horizon=10).unwrapped
-    agent, problem = AGENTS[name](env), weakref.ref(env.problem)
-    del env
-    gc.collect()
-    assert problem() is None
-    assert type(pickle.loads(pickle.dumps(agent))) is type(agent)
-
-
-def test_the_causal_limit_minimises_the_expected_score():
-    import cvxpy as cp
-
-    env = gym.make(ENV).unwrapped
-    plant, x = env.problem.model.plant, cp.Variable(20, nonneg=True)
-    a, b = 0.5 * np.sin(np.pi / 50) + 5.25, 0.5 * np.sin(np.pi / 100) + 6.1
-    excess = plant.curvatures @ x**2 + plant.slopes @ x - 0.05 * np.cos(np.pi / 50) - 0.2
-    loss = (
-        a * cp.sum_squares(x)
-        + b * cp.sum(x)
-        + 20 * cp.square(cp.sum(x) - 0.1 * np.cos(np.pi / 125) - 0.8)
-    )
-    cp.Problem(cp.Minimize(loss + 10 * cp.sum_squares(cp.pos(excess)) / 2), [cp.sum(x) <= 1]).solve(
-        cp.CLARABEL
-    )
-    np.testing.assert_allclose(agents.CausalLimit(env).init(1)[0], x.value, atol=1e-5)
-
-
-@pytest.mark.parametrize(("weight", "score"), [(0, -0.017), (1, 0.075), (3, 0.202), (10, 0.461)])
-def test_the_causal_limit_matches_a_separate_implementation(weight, score):
-    scores = []
-    for plant in range(20):
-        env = gym.make(ENV, instance=plant, violation_weight=weight).unwrapped
-        (run,) = trace(env.problem, {"limit": agents.CausalLimit(env)}, [plant]).values()
-        scores.append(run.regret.mean() + weight * run.constraints.clip(0).sum(axis=2).mean())
-    # Its figures are means over 10 other plants, so both sides have a sampling error.
-    error = np.std(scores, ddof=1) * np.sqrt(1 / 10 + 1 / 20)
-    assert np.mean(scores) == pytest.approx(score, abs=3 * error)
-
-
-def test_foresight_is_within_8_percent_of_the_limit_and_the_constant_beats_uniform_ones():
-    uniform = [f"constant:decision={level}" for level in (0.02, 0.025, 0.03)]
-    scores = compare(ENV, ["causal-limit", "foresight", "constant", *uniform], seeds=8).summary()[
-        "score"
-    ]
-    assert scores["causal-limit"] < scores["foresight"] < 1.08 * scores["causal-limit"]
-    assert scores["foresight"] < scores["constant"] < scores[uniform].min()
-
-
 def test_defaults_are_stable_away_from_the_papers_problem():
     for env_id, settings in [
         ("EconDispatchRTS-v0", {"horizon": 300}),
@@ -228,15 +120,3 @@ def test_defaults_are_stable_away_from_the_papers_problem():
         names = ["gomsp", "gomsp:mirror=entropy", "mosp", "random"]
         summary = compare(env_id, names, settings=settings, seeds=2).summary()
         assert (summary["tadr"][:-1] < summary["tadr"]["random"]).all()
-
-
-def test_mpc_follows_a_steady_target_without_error():
-    line = np.arange(81)[:, None] * [0.03, 0.04]
-    settings = {"target": line, "target_noise": 0, "energy_limit": 1, "smoothness": 0}
-    env = gym.make("TrajectoryTracking-v0", **settings)
-    agent, observation, state = agents.MPC(env), env.reset(seed=0)[0], None
-    for _ in range(80):
-        action, state = agent.predict(observation, state)
-        observation, *_, info = env.step(action)
-    np.testing.assert_allclose(info["decision"], [0.3, 0.4], atol=1e-5)
-    assert info["loss"] < 1e-10

@@ -6,9 +6,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ocogym.arrays import Array
-from ocogym.errors import UserError, listing
 from ocogym.sets import Box, FeasibleSet
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, listing
 
 
 def check_program(program: Any, size: int, example: Mapping[str, Array]) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 
-from ocogym.arrays import Array
+from ocogym.support.arrays import Array
 
 Values = Mapping[str, Array]  # each parameter's by its name, and the variable's under DECISION
 Evaluator = Callable[[Values], Array]

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from ocogym.arrays import Array
 from ocogym.envs.custom.symbolic.evaluator import DECISION, Values, evaluator
 from ocogym.envs.custom.symbolic.scaling import restate
 from ocogym.envs.custom.symbolic.template import Template
-from ocogym.feedback import Layout
+from ocogym.problem.feedback import Layout
 from ocogym.sets import Ball, Box, FeasibleSet, Simplex, Spectrahedron
 from ocogym.solvers.conic import Conic
+from ocogym.support.arrays import Array
 
 
 class Placed(NamedTuple):

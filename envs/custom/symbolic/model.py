@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 import cvxpy as cp
 import numpy as np
 
-from ocogym.arrays import Array, positive
-from ocogym.envs.custom.differences import DifferencedModel
+from ocogym.envs.custom.model import DifferencedModel
 from ocogym.envs.custom.symbolic import checks
 from ocogym.envs.custom.symbolic.evaluator import DECISION, Evaluator, Values, evaluator
 from ocogym.envs.custom.symbolic.lens import Lens
-from ocogym.model import Anchor, Penalty, Solution
+from ocogym.problem.model import Anchor, Penalty, Solution
 from ocogym.sets import FeasibleSet
 from ocogym.solvers.conic import Conic, SolverError
+from ocogym.support.arrays import Array, positive
 
 T = TypeVar("T")
 SAMPLES = 16

@@ -13,7 +13,7 @@ import numpy as np
 from cvxpy.atoms.elementwise.elementwise import Elementwise
 
 from ocogym.envs.custom.symbolic.evaluator import DECISION, Values, evaluator
-from ocogym.errors import UserError
+from ocogym.support.errors import UserError
 
 _OF_DEGREE_ONE = (
     "abs maximum minimum max min norm1 norm_inf Pnorm sum_largest GeoMean geo_mean lambda_max "

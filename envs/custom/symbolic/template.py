@@ -13,9 +13,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ocogym.arrays import Array
-from ocogym.errors import UserError
 from ocogym.solvers.conic import Cone, Conic
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
 
 
 class Template:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.arrays import Array
 from ocogym.envs.readers.matpower.expressions import UnknownError
 from ocogym.envs.readers.matpower.script import Script
-from ocogym.envs.readers.text import read_text
-from ocogym.errors import UserError
+from ocogym.envs.readers.tables.text import read_text
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
 
 
 class Case:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.arrays import Array
 from ocogym.envs.readers.matpower.tokens import Token
+from ocogym.support.arrays import Array
 
 MAX_ENTRIES = 20_000_000
 _LEVELS: list[dict[str, Any]] = [

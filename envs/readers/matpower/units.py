@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ocogym.arrays import Array
-from ocogym.envs.dispatch.fleet import Fleet
-from ocogym.envs.dispatch.model import Kinks
 from ocogym.envs.readers.matpower.case import Case
-from ocogym.errors import UserError
+from ocogym.envs.readers.plant import Fleet, Kinks
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
 
 BUS_TYPE, BUS_LOAD, BUS_SHUNT, ISOLATED = 1, 2, 4, 4
 GEN_BUS, GEN_STATUS, GEN_MAX, GEN_MIN = 0, 7, 8, 9

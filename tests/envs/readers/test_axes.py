@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ocogym import UserError
-from ocogym.envs.readers.options import ReadOptions
-from ocogym.envs.readers.trajectory import east_and_north, read_trajectory
+from ocogym.envs.readers.tables.options import ReadOptions
+from ocogym.envs.readers.trajectory.reader import east_and_north, read_trajectory
 
 T = np.arange(11) / 5
 X, Y = 3 * T, np.sin(T)

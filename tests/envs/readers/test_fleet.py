@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ocogym import UserError
-from ocogym.envs.readers.fleet import load_fleet
-from ocogym.envs.readers.options import ReadOptions
+from ocogym.envs.readers.fleet.reader import load_fleet
+from ocogym.envs.readers.tables.options import ReadOptions
 
 FULL, LINEAR = [20, 200, 0.01, 10, 100], [0, 200, 0, 10, 0]
 

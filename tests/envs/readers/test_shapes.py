@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from ocogym import UserError
-from ocogym.envs.readers.demand import load_demand
-from ocogym.envs.readers.options import ReadOptions
+from ocogym.envs.readers.demand.reader import load_demand
+from ocogym.envs.readers.tables.options import ReadOptions
 
 LOAD = 1000.0 + 7 * np.arange(96)
 TIMES = pd.date_range("2024-01-30", periods=96, freq="h")

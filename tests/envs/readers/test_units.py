@@ -3,8 +3,8 @@
 import pytest
 
 from ocogym import UserError
-from ocogym.envs.readers.demand import load_demand
-from ocogym.envs.readers.options import ReadOptions
+from ocogym.envs.readers.demand.reader import load_demand
+from ocogym.envs.readers.tables.options import ReadOptions
 
 
 def first(write, header, title="", encoding="utf-8", **options):

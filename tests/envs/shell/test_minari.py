@@ -3,7 +3,7 @@ import minari
 import numpy as np
 import pytest
 
-from ocogym.bench.plugins import import_plugin
+from ocogym.bench.plan.plugins import import_plugin
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -1,0 +1,1 @@
+"""References: what needs no learning, and what knows too much."""

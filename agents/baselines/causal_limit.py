@@ -1,0 +1,41 @@
+"""The best that any policy can do without seeing a slot before it decides."""
+
+from typing import Any
+
+import numpy as np
+
+from ocogym.agents.base import OnlineAgent
+from ocogym.agents.settings import setting
+from ocogym.agents.wrappers import shell_attribute
+from ocogym.problem.feedback import Feedback
+from ocogym.problem.model import Penalty
+from ocogym.problem.problem import Problem
+from ocogym.support.arrays import Array
+
+
+class CausalLimit(OnlineAgent[Array]):
+    """A reference that knows the distribution: the least expected score of any causal policy.
+
+    Slots' random parts are independent, so the past says nothing about them, and the best decision
+    minimises E f_t(x) + w sum_r E[g_r(x)]+. Another `violation_weight` gives another point of the
+    frontier between regret and violation.
+    """
+
+    def __init__(self, env: Any, violation_weight: float | None = None) -> None:
+        super().__init__(env)
+        problem: Problem = shell_attribute(env, "problem")
+        weight = setting(
+            "violation_weight", violation_weight, problem.violation_weight, strict=False
+        )
+        model, plan = problem.model, []
+        for start in range(0, problem.slots, problem.block):
+            mean, widths = problem.distribution(start, min(problem.block, problem.slots - start))
+            ends = np.array([[-0.5], [0.5]]) * widths[:, None]
+            plan.append(model.minimise(mean, Penalty(np.full(widths.shape, weight), True, ends)))
+        self._plan = np.concatenate(plan)
+
+    def init(self, batch: int) -> Array:
+        return np.tile(self._plan[0], (batch, 1))
+
+    def update(self, state: Array, feedback: Feedback) -> Array:
+        return np.take(self._plan, feedback.slot, axis=0, mode="clip")

@@ -1,0 +1,1 @@
+"""Agents that see values and gradients at their own decision."""

@@ -1,0 +1,1 @@
+"""Agents that see the last slot's whole constraints, or its whole problem."""

@@ -1,0 +1,60 @@
+"""COLDQ, of Wang, Yan and Liu."""
+
+from typing import Any
+
+import numpy as np
+
+from ocogym.agents import settings
+from ocogym.agents.base import OnlineAgent, Range, SearchSpace
+from ocogym.agents.settings import PrimalDual, setting
+from ocogym.problem.description import Description
+from ocogym.problem.feedback import Feedback
+from ocogym.problem.model import Anchor, Penalty
+from ocogym.support.arrays import positive
+from ocogym.support.errors import number
+
+
+class COLDQ(OnlineAgent[PrimalDual]):
+    """An exact penalty weighted by a doubly bounded queue (Wang, Yan and Liu, 2025).
+
+        Q <- max((1 - 1/T) Q + dual_step_size [g_t(x_t)]+, floor)
+        x <- argmin d_t . x + alpha_t |x - x_t|^2 + Q . [g_t(x)]+
+
+    Here alpha_t = t^((1 - variation) / 2) / (2 step_size), and `floor` is the original's gamma.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        step_size: float | None = None,
+        dual_step_size: float | None = None,
+        floor: float | None = None,
+        variation: float = 0.5,
+    ) -> None:
+        super().__init__(env)
+        scales, self._first = self.description.scales, self.feasible_set.centre
+        self.step_size = setting("step_size", step_size, 2 * scales.step)
+        self.dual_step_size = setting("dual_step_size", dual_step_size, scales.dual_step)
+        self.floor = setting("floor", floor, scales.price, strict=False)
+        self.variation = number("variation", variation)
+
+    def init(self, batch: int) -> PrimalDual:
+        return PrimalDual.first(self._first, batch, self.description.constraint_count)
+
+    def update(self, state: PrimalDual, feedback: Feedback) -> PrimalDual:
+        kept = (1 - 1 / self.description.horizon) * state.multipliers
+        queues = np.maximum(kept + self.dual_step_size * positive(feedback.constraints), self.floor)
+        step = self.step_size / settings.elapsed(feedback) ** ((1 - self.variation) / 2)
+        anchor = Anchor(feedback.decision - step * feedback.gradient, step[:, 0])
+        penalty = Penalty(queues, hinge=True)
+        decision = self.description.model.minimise(feedback.parameters, penalty, anchor)
+        return PrimalDual(decision, queues)
+
+    @classmethod
+    def search_space(cls, description: Description) -> SearchSpace:
+        return {
+            "step_size": settings.step_range(description, decaying=True),
+            "dual_step_size": settings.dual_step_range(description),
+            "floor": settings.price_range(description),
+            "variation": Range(0.0, 1.0, log=False),
+        }

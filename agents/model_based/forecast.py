@@ -1,0 +1,74 @@
+"""Forecasts of a slot's parameters, learnt from those of the slots before.
+
+Each parameter is followed by a bank of smoothers, from a plain mean to damped trends. Where it has
+several entries, such as one cost per generator, each smoother is tried three ways: on the entry
+alone, on the mean of all entries, and on that mean plus the entry's own long-run offset. The
+forecast averages these experts, weighted by the likelihood of their recent errors.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ocogym.problem.feedback import Layout
+from ocogym.support.arrays import Array
+
+# Per smoother: the gain on the level, the share of it on the trend, and the trend's persistence.
+SMOOTHERS = np.array(
+    [(gain, 0.0, 0.0) for gain in (0.0, 0.02, 0.05, 0.12, 0.3, 0.6, 1.0)]
+    + [(gain, gain / 2, 0.95) for gain in (0.08, 0.15, 0.3, 0.6)]
+    + [(1.0, 0.3, 0.85), (1.0, 0.7, 0.7), (1.0, 1.0, 1.0)]
+).T[:, :, None]
+MEMORY = 300  # slots over which an expert's errors are remembered
+
+
+class Belief(NamedTuple):
+    """Shapes: (batch, smoothers or experts, entries), and (batch, entries) for the forecast."""
+
+    levels: Array
+    trends: Array
+    experts: Array
+    errors: Array
+    forecast: Array
+
+
+class Forecaster:
+    def __init__(self, layout: Layout) -> None:
+        parts = [part for part in layout.slices.values() if part.stop > part.start]
+        self._firsts = np.array([part.start for part in parts])
+        self._sizes = np.array([part.stop - part.start for part in parts])
+
+    def init(self, batch: int) -> Belief:
+        width, smoothers = self._sizes.sum(), SMOOTHERS.shape[1]
+        few, many = np.zeros((batch, smoothers, width)), np.zeros((batch, 3 * smoothers, width))
+        return Belief(few, few, many, many, np.zeros((batch, width)))
+
+    def update(self, belief: Belief, seen: Array, slot: Array) -> Belief:
+        """Take in slot number `slot`, a column, and forecast the next."""
+        seen, slot = seen[:, None], slot[:, None]
+        gain, trend_gain, persistence = SMOOTHERS
+        rate = (slot > 1) / np.clip(slot - 1, 1, MEMORY)
+        errors = belief.errors + rate * ((seen - belief.experts) ** 2 - belief.errors)
+
+        correction = np.maximum(gain, 1 / slot) * (seen - belief.levels)
+        trends = persistence * (belief.trends + (slot > 1) * trend_gain * correction)
+        levels = belief.levels + correction + trends
+        pooled = self._spread(self._mean(levels))
+        experts = np.concatenate([levels, pooled, pooled + (levels - pooled)[:, :1]], axis=1)
+
+        # Each entry's errors count relative to its best expert's, so that units do not matter.
+        tiny = 1e-24 * seen**2 + 1e-200
+        misfit = self._mean(np.log((errors + tiny) / (errors.min(axis=1, keepdims=True) + tiny)))
+        evidence = 0.25 * np.minimum(slot, MEMORY) * self._sizes * misfit
+        weights = np.exp(evidence.min(axis=1, keepdims=True) - evidence)
+        weights /= weights.sum(axis=1, keepdims=True)
+        forecast = np.where(
+            slot[:, 0] > 1, (self._spread(weights) * experts).sum(axis=1), seen[:, 0]
+        )
+        return Belief(levels, trends, experts, errors, forecast)
+
+    def _mean(self, values: Array) -> Array:
+        return np.asarray(np.add.reduceat(values, self._firsts, axis=-1) / self._sizes)
+
+    def _spread(self, means: Array) -> Array:
+        return np.repeat(means, self._sizes, axis=-1)

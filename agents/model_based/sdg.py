@@ -1,0 +1,66 @@
+"""The stochastic dual gradient method, made causal as in Tampubolon and Boche."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ocogym.agents import settings
+from ocogym.agents.base import OnlineAgent, SearchSpace
+from ocogym.agents.settings import PrimalDual, Step, now, schedule
+from ocogym.problem.description import Description
+from ocogym.problem.feedback import Feedback
+from ocogym.problem.model import Penalty, StatefulModel
+from ocogym.support.arrays import positive
+from ocogym.support.errors import UserError, flag
+
+
+class SDG(OnlineAgent[PrimalDual]):
+    """Stochastic dual gradient on the last slot's observed cost.
+
+        x <- argmin f_t(x) + lambda . g_t(x)
+        lambda <- [lambda + mu g_t(x_t)]+
+
+    Args:
+        dual_step_size: mu. It is the method's only step, so `step_size` means the same.
+        current_state: where slots depend on a state, pose the last slot from the present state
+            instead of the one from which it was played.
+        updated_multipliers: update lambda first, as in the baseline of Chen, Ling and Giannakis.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        step_size: Step | None = None,
+        dual_step_size: Step | None = None,
+        current_state: bool = False,
+        updated_multipliers: bool = False,
+        start: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(env)
+        problem = self.description
+        if step_size is not None and dual_step_size is not None and step_size != dual_step_size:
+            raise UserError("SDG has one step: give step_size or dual_step_size, not both")
+        step = settings.paper_step(problem) if problem.is_papers else problem.scales.dual_step
+        given = schedule("step_size", step_size, step, strict=False)
+        self.dual_step_size = schedule("dual_step_size", dual_step_size, given, strict=False)
+        self.current_state = flag("current_state", current_state)
+        self.updated_multipliers = flag("updated_multipliers", updated_multipliers)
+        self._first = settings.first_decision(problem, start)
+
+    def init(self, batch: int) -> PrimalDual:
+        return PrimalDual.first(self._first, batch, self.description.constraint_count)
+
+    def update(self, state: PrimalDual, feedback: Feedback) -> PrimalDual:
+        model, parameters = self.description.model, feedback.parameters
+        if self.current_state and isinstance(model, StatefulModel):
+            parameters = model.at_state(parameters, feedback.state)
+        rise = now(self.dual_step_size, feedback) * feedback.constraints
+        multipliers = positive(state.multipliers + rise)
+        prices = multipliers if self.updated_multipliers else state.multipliers
+        return PrimalDual(model.minimise(parameters, Penalty(prices)), multipliers)
+
+    @classmethod
+    def search_space(cls, description: Description) -> SearchSpace:
+        switches = ["updated_multipliers", *["current_state"] * bool(description.model.state_size)]
+        steps = settings.dual_step_range(description)
+        return {"dual_step_size": steps, **{switch: [False, True] for switch in switches}}

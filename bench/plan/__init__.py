@@ -1,0 +1,1 @@
+"""What was asked, checked before any work: from a Request to an Experiment."""

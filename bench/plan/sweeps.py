@@ -1,0 +1,83 @@
+"""Sweep files: environments x settings x agents x seeds, in TOML."""
+
+import math
+import tomllib
+from collections.abc import Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ocogym.bench.plan.experiment import Request
+from ocogym.support.errors import UserError, unknown
+
+MAX_EXPERIMENTS = 10_000
+_KINDS = {
+    "env": (str, list),
+    "agents": list,
+    "seeds": int,
+    "tune": int,
+    "settings": dict,
+    "grid": dict,
+}
+_EXAMPLES = {
+    "env": '"EconDispatch-v0"',
+    "agents": '["gomsp", "sdg"]',
+    "seeds": "10",
+    "tune": "30",
+    "settings": "{ horizon = 200 }",
+    "grid": "{ generators = [20, 50] }",
+}
+
+
+def read_sweep(path: Path, overrides: Mapping[str, Any]) -> list[Request]:
+    """Top-level keys are defaults for each [[experiment]], and `overrides` beat both."""
+    from ocogym.envs.readers.tables.text import read_text
+
+    try:
+        document = tomllib.loads(read_text(path, None)[0])
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{path} is not valid TOML: {error}") from None
+    blocks = document.pop("experiment", [{}])
+    if not isinstance(blocks, list) or not all(isinstance(block, dict) for block in blocks):
+        raise UserError(f"{path}: write each experiment under a line [[experiment]]")
+    requests = []
+    for block in blocks:
+        merged: dict[str, Any] = {
+            "agents": None,
+            "seeds": 10,
+            "tune": 0,
+            "settings": {},
+            "grid": {},
+        }
+        for layer in (_checked(document, path), _checked(block, path), overrides):
+            for key, value in layer.items():
+                merged[key] = {**merged[key], **value} if key in ("settings", "grid") else value
+        if not merged.get("env"):
+            raise UserError(f"{path} names no environment; add env = {_EXAMPLES['env']}")
+        envs = [merged["env"]] if isinstance(merged["env"], str) else merged["env"]
+        grid = {k: v for k, v in merged["grid"].items() if k not in overrides.get("settings", ())}
+        size = len(requests) + len(envs) * math.prod(map(len, grid.values()))
+        if size > MAX_EXPERIMENTS:
+            raise UserError(
+                f"{path} has {size:,} experiments, and the limit is {MAX_EXPERIMENTS:,}"
+            )
+        for env, *point in product(envs, *grid.values()):
+            settings = {**merged["settings"], **dict(zip(grid, point, strict=True))}
+            rest = merged["seeds"], merged["tune"], path.parent, True
+            requests.append(Request(env, merged["agents"], settings, *rest))
+    return requests
+
+
+def _checked(block: dict[str, Any], path: Path) -> dict[str, Any]:
+    for key, value in block.items():
+        if key not in _KINDS:
+            raise UserError(f"{path}: {unknown('key', key, [*_KINDS, 'experiment'])}")
+        kind: Any = _KINDS[key]
+        fits = isinstance(value, kind)
+        if fits and isinstance(value, list):
+            fits = all(isinstance(item, str) for item in value)
+        if fits and key == "grid":
+            fits = all(isinstance(item, list) and item for item in value.values())
+        if not fits:
+            raise UserError(f"{path}: {key} must look like {key} = {_EXAMPLES[key]}")
+    return block

@@ -1,0 +1,1 @@
+"""From the store alone to statistics, tables, pictures and pages."""

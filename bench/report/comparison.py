@@ -1,0 +1,167 @@
+"""The result of a comparison."""
+
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ocogym.bench.report.statistics import Estimate, by_episode, estimate, paired_difference
+from ocogym.bench.store.episode import Episode
+from ocogym.bench.store.folder import Store
+from ocogym.support.arrays import Array
+from ocogym.support.errors import unknown
+
+
+@dataclass
+class Standing:
+    """One agent's episodes, by training run and seed; none if it failed or was skipped."""
+
+    facts: dict[str, Any]
+    episodes: list[list[Episode]]
+    distinct: Array = field(default_factory=lambda: np.zeros(0, int))  # which episode a seed played
+
+    @property
+    def name(self) -> str:
+        return str(self.facts["name"])
+
+    def values(self, metric: str) -> Array:
+        return np.array([[episode.metrics[metric] for episode in run] for run in self.episodes])
+
+    def curves(self, metric: str) -> Array:
+        return np.array([[episode.curves[metric] for episode in run] for run in self.episodes])
+
+    def samples(self, metric: str) -> Array:
+        return by_episode(self.values(metric), self.distinct)
+
+    def estimate(self, metric: str) -> Estimate:
+        return self.hedged(estimate(self.samples(metric)))
+
+    def hedged(self, found: Estimate) -> Estimate:
+        """One episode, however often it is repeated, gives no interval."""
+        repeated = len(self.distinct) > 1 and not self.distinct.any()
+        return Estimate(found.mean, np.nan, np.nan) if repeated else found
+
+    @property
+    def seconds_per_decision(self) -> float:
+        return float(np.mean([each.seconds_per_decision for run in self.episodes for each in run]))
+
+
+def _standing(facts: dict[str, Any], store: Store) -> Standing:
+    found = [[store.episode(key) for key in run] for run in facts["units"]]
+    if all(all(run) for run in found):
+        return Standing(facts, [[episode for episode in run if episode] for run in found])
+    error = "a stored result is missing or damaged; repeat the command that made it"
+    return Standing({**facts, "error": error, "units": []}, [])
+
+
+def _distinct(standings: list[Standing], seeds: int) -> Array:
+    """Numbers the episodes. Where no fingerprint was stored, equal results tell."""
+    numbers: dict[object, int] = {}
+    marks: list[object] = list(range(seeds))
+    for seed in range(seeds if standings else 0):
+        played = [standing.episodes[0][seed] for standing in standings]
+        results = tuple(value for episode in played for value in episode.metrics.values())
+        marks[seed] = results if played[0].fingerprint is None else played[0].fingerprint
+    return np.array([numbers.setdefault(mark, len(numbers)) for mark in marks])
+
+
+def _plain(found: Estimate) -> dict[str, float | None]:
+    return {key: None if np.isnan(value) else value for key, value in found._asdict().items()}
+
+
+class Comparison:
+    """Agents' results on one environment.
+
+    Public: `estimate`, `values`, `difference`, `summary`, `to_dict`, `failed` and `manifest`.
+    """
+
+    def __init__(self, manifest: dict[str, Any], store: Store) -> None:
+        self.manifest = manifest
+        self.standings = [_standing(facts, store) for facts in manifest["agents"]]
+        frontier = [_standing(facts, store) for facts in manifest["frontier"]]
+        self.frontier = [point for point in frontier if point.episodes]
+        finished = [standing for standing in self.standings if standing.episodes]
+        distinct = _distinct(finished, len(manifest["seeds"]))
+        for standing in finished + self.frontier:
+            standing.distinct = distinct
+        self.episode_count = int(distinct.max()) + 1
+        self.ranked = sorted(finished, key=lambda standing: standing.samples("score").mean())
+        self.metrics = list(finished[0].episodes[0][0].metrics) if finished else []
+        self.regret = "horizon_regret" if "horizon_regret" in self.metrics else "tadr"
+
+    @property
+    def notes(self) -> list[str]:
+        seeds, count = len(self.manifest["seeds"]), self.episode_count
+        repeats = f"The {seeds} seeds play only {count} distinct episodes; each counts once."
+        if count == 1:
+            repeats = (
+                "Every seed plays the same episode, so there is no interval and no gap is tested."
+            )
+        return [*self.manifest["notes"], *[repeats] * (count < seeds)]
+
+    @property
+    def failed(self) -> dict[str, str]:
+        """The reason for each agent that raised or diverged."""
+        return {each.name: each.facts["error"] for each in self.standings if each.facts["error"]}
+
+    def values(self, agent: str, metric: str = "score") -> Array:
+        """A metric on each training run and seed, shape (runs, seeds)."""
+        return self._finished(agent, metric).values(metric)
+
+    def _finished(self, agent: str, metric: str) -> Standing:
+        finished = {standing.name: standing for standing in self.ranked}
+        if agent not in finished:
+            raise unknown("finished agent", agent, finished)
+        if metric not in self.metrics:
+            raise unknown("metric", metric, self.metrics)
+        return finished[agent]
+
+    def estimate(self, agent: str, metric: str = "score") -> Estimate:
+        """A metric's `mean`, and the `low` and `high` ends of its 95% interval."""
+        return self._finished(agent, metric).estimate(metric)
+
+    def difference(self, first: str, second: str, metric: str = "score") -> Estimate:
+        """first - second, paired by seed, with a 95% bootstrap interval."""
+        one, other = self._finished(first, metric), self._finished(second, metric)
+        return one.hedged(paired_difference(one.samples(metric), other.samples(metric)))
+
+    def verdict(self, gap: Estimate) -> str:
+        if self.episode_count < 2:
+            return "untested"
+        return "real" if gap.low > 0 or gap.high < 0 else "tie"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat row for each agent, as in summary.csv."""
+        rows = []
+        for standing in self.standings:
+            row = {"agent": standing.name}
+            for metric in self.metrics if standing.episodes else ():
+                names = metric, f"{metric}_low", f"{metric}_high"
+                row |= dict(zip(names, standing.estimate(metric), strict=True))  # type: ignore[arg-type]
+            rows.append(row | {key: standing.facts[key] for key in ("tuned", "error", "skipped")})
+        return rows
+
+    def summary(self) -> Any:
+        """A pandas DataFrame of the metrics and their intervals, indexed by agent."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows()).set_index("agent")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        agents = []
+        for standing in self.standings:
+            agent = {key: value for key, value in standing.facts.items() if key != "units"}
+            if standing.episodes:
+                agent |= {metric: _plain(standing.estimate(metric)) for metric in self.metrics}
+                agent["seconds_per_decision"] = standing.seconds_per_decision
+            agents.append(agent)
+        differences = []
+        for better, worse in combinations(self.ranked, 2):
+            gap = self.difference(worse.name, better.name)
+            names = {"agent": worse.name, "against": better.name}
+            differences.append({**names, **_plain(gap), "verdict": self.verdict(gap)})
+        head = {key: self.manifest[key] for key in ("env", "settings", "seeds", "tune")}
+        head |= {"notes": self.notes, "episodes": self.episode_count}
+        return {**head, "agents": agents, "differences": differences}

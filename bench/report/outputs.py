@@ -1,0 +1,83 @@
+"""A result folder's four outputs, all derived from its stored units."""
+
+import csv
+import io
+import json
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from filelock import FileLock
+from pyarrow import parquet
+
+from ocogym.bench.report.comparison import Comparison
+from ocogym.bench.report.page import render_report
+from ocogym.bench.store.folder import Store
+from ocogym.support.errors import printable
+from ocogym.support.files import replacing, write_atomically
+
+
+def write_outputs(store: Store) -> list[Comparison]:
+    folder = store.folder
+    assert folder
+    # With the lock, the last of two runs to finish reports the experiments of both.
+    with FileLock(folder / ".lock"):
+        manifests = store.manifests()
+        comparisons = [Comparison(manifest, store) for manifest in manifests]
+        manifest = {**manifests[0], "other_experiments": manifests[1:]}
+        write_atomically(folder / "manifest.json", json.dumps(manifest, indent=1).encode())
+        write_atomically(folder / "summary.csv", _summary(comparisons).encode())
+        write_atomically(folder / "report.html", render_report(comparisons).encode())
+        with replacing(folder / "slots.parquet") as file:
+            _write_slots(comparisons, store, file)
+    return comparisons
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    if not isinstance(cell, str):
+        return "" if cell != cell else cell
+    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+
+
+def _summary(comparisons: list[Comparison]) -> str:
+    rows = [
+        {"experiment": each.manifest["title"], "key": each.manifest["key"][:8], **row}
+        for each in comparisons
+        for row in each.rows()
+    ]
+    names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(names), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _inert(cell) for name, cell in row.items()} for row in rows)
+    return text.getvalue()
+
+
+def _write_slots(comparisons: list[Comparison], store: Store, file: Any) -> None:
+    writer = None
+    for comparison in comparisons:
+        manifest = comparison.manifest
+        for standing in comparison.standings:
+            for run, units in enumerate(standing.facts["units"]):
+                for seed, key in zip(manifest["seeds"], units, strict=True):
+                    table = store.slots(key)
+                    if table is None:
+                        raise OSError(f"the stored unit {key} can no longer be read")
+                    labels = {
+                        "experiment": manifest["title"],
+                        "key": manifest["key"][:8],
+                        "agent": standing.name,
+                        "run": np.int64(run),
+                        "seed": np.int64(seed),
+                    }
+                    for place, (name, label) in enumerate(labels.items()):
+                        table = table.add_column(place, name, pa.repeat(label, len(table)))
+                    writer = writer or parquet.ParquetWriter(
+                        file, table.schema, use_dictionary=list(labels)
+                    )
+                    writer.write_table(table)
+    if writer:
+        writer.close()
+    else:
+        parquet.write_table(pa.table({"agent": pa.array([], pa.string())}), file)

@@ -1,0 +1,104 @@
+"""A comparison as rows of plain text, for the terminal and the report alike."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ocogym.bench.report.comparison import Comparison, Standing
+from ocogym.bench.report.statistics import Estimate
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def figure(value: float) -> str:
+    """Three significant digits, or all the digits before the point."""
+    if value == 0 or not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.3g}"
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(abs(value))))}f}"
+
+
+def with_margin(estimate: Estimate) -> str:
+    half = (estimate.high - estimate.low) / 2
+    if not half > 1e-7 * abs(estimate.mean):
+        return figure(estimate.mean)
+    return (
+        f"{figure(estimate.mean)} ± {half:.2g}"
+        if half < 10
+        else f"{figure(estimate.mean)} ± {half:,.0f}"
+    )
+
+
+def interval(estimate: Estimate) -> str:
+    if math.isnan(estimate.low):
+        return figure(estimate.mean)
+    return f"{figure(estimate.mean)} [{figure(estimate.low)}, {figure(estimate.high)}]"
+
+
+def label(standing: Standing) -> str:
+    return f"{standing.name} *" if standing.facts["knows_distribution"] else standing.name
+
+
+def metric_table(comparison: Comparison, metrics: Sequence[str]) -> Table:
+    rows = [
+        [label(standing), *(with_margin(standing.estimate(metric)) for metric in metrics)]
+        for standing in comparison.ranked
+    ]
+    return Table(["agent", *metrics], rows)
+
+
+def gap_table(comparison: Comparison) -> Table:
+    """Each agent's score minus that of the leader, and of the agent ranked just above."""
+    rivals = [each.name for each in comparison.ranked if not each.facts["knows_distribution"]]
+    rows = []
+    for above, name in zip(rivals, rivals[1:], strict=False):  # noqa: RUF007
+        gaps = [comparison.difference(name, other) for other in (rivals[0], above)]
+        rows.append([name, *(f"{comparison.verdict(gap)}: {interval(gap)}" for gap in gaps)])
+    return Table(["agent", f"behind {rivals[0] if rivals else ''}", "behind the one above"], rows)
+
+
+def cost_table(comparison: Comparison) -> Table:
+    rows = []
+    for standing in comparison.ranked:
+        facts, preparation = standing.facts, ""
+        if facts["training_steps"]:
+            each = f"{facts['training_steps']:,} steps, {figure(facts['training_seconds'])} s"
+            preparation = f"{facts['runs']} x ({each})"
+        elif facts["tuned"]:
+            preparation = (
+                f"{comparison.manifest['tune']} trials, {figure(facts['tuning_seconds'])} s"
+            )
+        rows.append([label(standing), figure(1e6 * standing.seconds_per_decision), preparation])
+    return Table(["agent", "µs per decision", "training or tuning"], rows)
+
+
+def caption(comparison: Comparison) -> str:
+    manifest, seeds = comparison.manifest, len(comparison.manifest["seeds"])
+    intervals = (
+        "Means with 95% intervals" if comparison.episode_count > 1 else "No intervals; values"
+    )
+    text = (
+        f"{intervals} over {seeds} seed{'s' * (seeds > 1)} of {manifest['horizon']:,} scored "
+        f"slots, ranked by score = {comparison.regret} + {manifest['violation_weight']:g} x mean "
+        "violation."
+    )
+    if manifest["loss_unit"]:
+        constraints = (
+            manifest["constraint_unit"] and f", violations in {manifest['constraint_unit']}"
+        )
+        text += f" Losses are in {manifest['loss_unit']}{constraints}."
+    if any(each.facts["knows_distribution"] for each in comparison.ranked):
+        text += " * marks a reference that knows the distribution."
+    return text
+
+
+def remarks(comparison: Comparison) -> list[str]:
+    """Agents that failed or were skipped."""
+    return [
+        f"{standing.name} {verb}: {standing.facts[key]}"
+        for standing in comparison.standings
+        for key, verb in (("error", "FAILED"), ("skipped", "was skipped"))
+        if standing.facts[key]
+    ]

@@ -1,0 +1,77 @@
+"""What a rollout keeps of each slot, in bounded memory."""
+
+import tempfile
+from typing import Any
+
+import numpy as np
+
+from ocogym.bench.store.episode import COLUMNS
+from ocogym.envs.shell.play import LOSS, Outcome
+from ocogym.envs.shell.tape import INFEASIBLE, OPTIMAL_LOSS
+from ocogym.problem.problem import Problem
+from ocogym.support.arrays import Array, dot
+
+IN_MEMORY = 16 * 2**20  # bytes of one agent's record; the rest goes to a temporary file
+
+
+class Record:
+    """One agent's slots on a batch of seeds, to be read back one episode at a time."""
+
+    def __init__(self, problem: Problem, rows: int) -> None:
+        self._model, self._slots, self._played = problem.model, problem.slots, 0
+        self._block = np.zeros((rows, problem.block, len(COLUMNS) + self._model.constraint_count))
+        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115 (see close)
+        self._last: tuple[Array, Array] | None = None
+
+    def add(self, outcome: Outcome) -> None:
+        decision, frame = outcome.decision, outcome.frame
+        last_decision, last_optimum = self._last or (decision, frame.optimum)
+        move, gradient = frame.optimum - last_optimum, self._model.loss(decision, frame.true)[1]
+        row = self._block[:, self._played % self._block.shape[1]]
+        row[:, 0] = outcome.charges[:, LOSS]
+        row[:, 1] = frame.facts[:, OPTIMAL_LOSS]
+        row[:, 2] = frame.facts[:, INFEASIBLE]
+        row[:, 3] = np.abs(decision - last_decision).sum(axis=1)
+        row[:, 4] = dot(decision - frame.optimum, gradient)
+        row[:, 5] = np.sqrt(dot(move, move))
+        row[:, len(COLUMNS) :] = outcome.constraints
+        self._last, self._played = (decision, frame.optimum.copy()), self._played + 1
+        if self._played % self._block.shape[1] == 0 or self._played == self._slots:
+            self._file.write(self._block.data)
+
+    def episode(self, row: int) -> Array:
+        size, pieces = self._block[0].nbytes, []
+        for block in range(-(-self._slots // self._block.shape[1])):
+            self._file.seek(block * self._block.nbytes + row * size)
+            pieces.append(self._file.read(size))
+        return np.frombuffer(b"".join(pieces)).reshape(-1, self._block.shape[2])[: self._slots]
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Hindsight:
+    """Digests the scored slots of a batch, for each episode's best fixed decision."""
+
+    def __init__(self, problem: Problem, rows: int) -> None:
+        self._problem, self._played, self._held = problem, 0, 0
+        self._block = np.zeros((rows, problem.block, problem.model.named.size))
+        self._digests: list[list[Any]] = [[] for _ in range(rows)]
+        self._losses: dict[int, float] = {}
+
+    def add(self, parameters: Array) -> None:
+        problem = self._problem
+        self._played += 1
+        if self._played <= problem.warmup:
+            return
+        self._block[:, self._held] = parameters
+        self._held += 1
+        if self._held == problem.block or self._played == problem.slots:
+            for digests, slots in zip(self._digests, self._block, strict=True):
+                digests.append(problem.model.digest(slots[: self._held]))
+            self._held = 0
+
+    def static_loss(self, row: int) -> float:
+        if row not in self._losses:
+            self._losses[row] = self._problem.model.static_loss(self._digests[row])
+        return self._losses[row]

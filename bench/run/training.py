@@ -1,0 +1,81 @@
+"""Training RL agents as tasks, and the folder that `ocogym train` writes."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ocogym.agents.rl.recipe import Recipe, episodes_for
+from ocogym.agents.rl.saved import Run, read_runs
+from ocogym.bench.plan.environments import Environment
+from ocogym.bench.run.executors import open_executor
+from ocogym.bench.run.progress import progress_bar
+from ocogym.bench.run.rollout import Advance, Failure
+from ocogym.envs.shell.vector import ProblemVectorEnv
+from ocogym.problem.problem import Problem
+from ocogym.support.errors import UserError
+from ocogym.support.files import write_atomically
+
+
+def train_task(
+    problem: Problem, recipe: Recipe, checkpoints: Path | None, advance: Advance
+) -> Iterator[Run]:
+    from ocogym.agents.rl.training import train_run
+
+    def checkpoint(steps: int, run: Run) -> None:
+        if checkpoints:
+            run.save(checkpoints / str(steps))
+
+    env = ProblemVectorEnv(problem, episodes_for(recipe), regret=False)
+    report = lambda steps: advance(steps / (recipe.steps or 1))  # noqa: E731
+    yield train_run(env, recipe, report, checkpoint if checkpoints else None)
+
+
+def train_into(
+    environment: Environment,
+    recipe: Recipe,
+    out: Path,
+    jobs: int,
+    scheduler: str | None,
+    show: bool,
+) -> None:
+    """Each run goes to `out/run-K`. Runs that the same command has already finished are kept."""
+    from ocogym.bench.report.plots import learning_curve
+
+    if out.exists() and not out.is_dir():
+        raise UserError(f"{out} is a file; --out needs a folder")
+    recipes = {
+        out / f"run-{k}": replace(recipe, runs=1, seed=recipe.seed + k) for k in range(recipe.runs)
+    }
+    stamps = {folder: f"{environment.key} {each}" for folder, each in recipes.items()}
+    for file in [*out.glob("model.json"), *out.glob("run-*/model.json")]:
+        if read_runs(file.parent)[0].facts.get("made_by") != stamps.get(file.parent, ""):
+            raise UserError(f"{out} already holds another model; choose another --out")
+    folders = [folder for folder in recipes if not (folder / "model.json").exists()]
+    # A cluster's workers do not share this disk, so they take no checkpoints.
+    tasks = [
+        partial(
+            train_task, environment.problem, recipes[f], None if scheduler else f / "checkpoints"
+        )
+        for f in folders
+    ]
+    with (
+        open_executor(jobs, scheduler) as execute,
+        progress_bar("Training", len(tasks), show) as bar,
+    ):
+        out.mkdir(parents=True, exist_ok=True)
+        for index, run in execute(tasks, bar):
+            if isinstance(run, Failure):
+                raise ArithmeticError(f"training failed: {run.reason}")
+            made = {"env": environment.env_id, "settings": environment.settings}
+            facts = {**run.facts, **made, "made_by": stamps[folders[index]]}
+            Run(run.archive, facts).save(folders[index])
+
+    runs, table = read_runs(out), io.StringIO()
+    rows = [[run.facts["seed"], *point] for run in runs for point in run.facts["curve"]]
+    csv.writer(table).writerows([["training_seed", "steps", "loss", "cost"], *rows])
+    write_atomically(out / "learning_curve.csv", table.getvalue().encode())
+    period = environment.problem.slots * episodes_for(recipe)
+    write_atomically(out / "learning_curve.png", learning_curve(runs, period))

@@ -1,0 +1,1 @@
+"""The result folder: its records, written and read back. docs/format.md describes it."""

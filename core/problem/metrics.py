@@ -1,0 +1,45 @@
+"""The metrics, from the scored slots of one episode. Time is the first axis."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ocogym.support.arrays import Array, positive
+
+MEANINGS = {
+    "score": "regret per slot plus the violation weight times the mean violation; lower is better",
+    "tadr": "time-average dynamic regret against each slot's constrained optimum",
+    "horizon_regret": "regret per slot against the best sequence of controls for the whole episode",
+    "taccv": "time-average clipped constraint violation, per constraint",
+    "taql": "final queue length per slot and constraint",
+    "hcfit": "sum of violations [g]+, on the worst constraint",
+    "fit": "signed sum of g, on the worst constraint",
+    "switching": "mean 1-norm of the change of decision",
+    "gap": "dynamic gap per slot, an upper bound on tadr",
+    "static_regret": "regret per slot against the best fixed decision that keeps every constraint",
+    "total_loss": "sum of the losses",
+    "path_length": "sum of the 2-norms of the changes of the slots' optima",
+    "infeasible_slots": "number of slots without a feasible point",
+}
+
+
+def hcfit(constraints: Array, h: Callable[[Array], Array] = positive) -> Array:
+    """The sum of h(g) over slots, for each constraint. With h the identity it is the signed fit."""
+    return np.asarray(np.sum(h(np.asarray(constraints, dtype=np.float64)), axis=0))
+
+
+def queues(constraints: Array) -> Array:
+    """Q after each slot, for Q' = [Q + g]+ from Q = 0: the rise of the sum above its low point."""
+    sums = np.cumsum(constraints, axis=0)
+    return np.asarray(sums - np.minimum(np.minimum.accumulate(sums, axis=0), 0.0))
+
+
+def running(regret: Array, constraints: Array) -> dict[str, Array]:
+    """TADR, TACCV and TAQL after each slot."""
+    elapsed = np.arange(1, len(regret) + 1)
+    shares = elapsed * max(constraints.shape[1], 1)
+    return {
+        "tadr": np.cumsum(regret) / elapsed,
+        "taccv": np.cumsum(positive(constraints).sum(axis=1)) / shares,
+        "taql": queues(constraints).sum(axis=1) / shares,
+    }

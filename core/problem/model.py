@@ -1,0 +1,168 @@
+"""The public structure of a problem: f(x; theta) and g(x; theta), without any slot's theta.
+
+Every method works on a batch: decisions are (N, D) and parameters (N, W).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ocogym.problem.feedback import Layout
+from ocogym.sets import FeasibleSet
+from ocogym.solvers.conic import Conic
+from ocogym.support.arrays import Array, positive
+
+
+class Solution(NamedTuple):
+    """Slots' comparators. Where none is feasible: the cheapest of the least-violating points."""
+
+    decision: Array
+    infeasible: Array
+
+
+class Penalty(NamedTuple):
+    """The term weights . g(x), or weights . [g(x)]+ if `hinge`.
+
+    With `thresholds` (N, K + 1, R), a hinge is weights . E[g(x) - u]+ for a random u. They are its
+    quantiles, evenly spaced from its least value to its greatest; between two it is uniform.
+    """
+
+    weights: Array
+    hinge: bool = False
+    thresholds: Array | None = None
+
+    def pieces(self) -> tuple[Array, Array]:
+        """Where a hinge begins, (N, R), and the widths of the pieces over which it steepens."""
+        edges = np.zeros_like(self.weights[:, None]) if self.thresholds is None else self.thresholds
+        return edges[:, 0], np.diff(edges, axis=1)
+
+    def row(self, index: int) -> "Penalty":
+        rows = slice(index, index + 1)
+        thresholds = None if self.thresholds is None else self.thresholds[rows]
+        return Penalty(self.weights[rows], self.hinge, thresholds)
+
+    def impose(self, conic: Conic, values: Array, sizes: Array, scale: float) -> None:
+        """Add one row's term, over `scale`, to a program whose `values` are g / sizes."""
+        prices, ones = self.weights[0] * sizes / scale, np.eye(len(values))
+        if not self.hinge:
+            conic.linear[values] += prices
+            return
+        begin, widths = (part[0] / sizes for part in self.pieces())
+        beyond, terms = conic.variables(len(values)), [(-ones, values)]
+        conic.bound(beyond, 0.0)
+        conic.linear[beyond] = prices
+        for k, width in enumerate(widths):  # each piece is filled to a share of its width
+            unit, share = np.minimum(width, 1.0), conic.variables(len(values))
+            conic.bound(share, 0.0, np.maximum(width, 1.0))
+            conic.linear[share] = prices * unit * k / len(widths)
+            conic.add_squares(prices * unit / (2 * len(widths) * np.maximum(width, 1.0)), share)
+            terms.append((np.diag(unit), share))
+        conic.add("nonnegative", begin, (ones, beyond), *terms)
+
+
+class Anchor(NamedTuple):
+    """The term |x - point|^2 / (2 step), with one step per row. It replaces f, or joins it."""
+
+    point: Array
+    step: Array
+    with_loss: bool = False
+
+
+class Model(ABC):
+    """A family of slots. Agents may hold it: it knows nothing of the series to come."""
+
+    state_size = 0
+
+    def __init__(
+        self, feasible_set: FeasibleSet, constraint_count: int, shapes: Mapping[str, Sequence[int]]
+    ) -> None:
+        self.feasible_set = feasible_set
+        self.constraint_count = constraint_count
+        self.named = Layout({name: tuple(shape) for name, shape in shapes.items()})
+        self.layout = Layout(
+            {
+                "decision": (feasible_set.size,),
+                "gradient": (feasible_set.size,),
+                "constraints": (constraint_count,),
+                "jacobian": (constraint_count, feasible_set.size),
+                "parameters": (self.named.size,),
+                "state": (self.state_size,),
+                "time": (),
+            }
+        )
+
+    @property
+    def affordable_rows(self) -> int:
+        """How many slots can be evaluated in some milliseconds."""
+        return min(4000, 2_000_000 // self.layout.size)
+
+    @abstractmethod
+    def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        """f and its gradient."""
+
+    @abstractmethod
+    def constraints(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        """g and its Jacobian."""
+
+    @abstractmethod
+    def optimum(self, parameters: Array) -> Solution:
+        """Minimise f subject to g <= 0."""
+
+    @abstractmethod
+    def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
+        """Minimise f plus the penalty, with the anchor's term if one is given."""
+
+    @abstractmethod
+    def static_loss(self, digests: Sequence[Any]) -> float:
+        """The total loss of the best fixed decision that keeps every digested slot's g <= 0."""
+
+    def digest(self, parameters: Array) -> Any:
+        """What `static_loss` needs of a run of slots. Override it to keep less than all."""
+        return parameters.copy()
+
+    def loss_value(self, decision: Array, parameters: Array) -> Array:
+        """f alone. Override it, and `assess`, where gradients are dear."""
+        return self.loss(decision, parameters)[0]
+
+    def assess(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        """f and g alone."""
+        return self.loss(decision, parameters)[0], self.constraints(decision, parameters)[0]
+
+    def reveal(self, decision: Array, true: Array, seen: Array) -> tuple[Array, Array, Array]:
+        """Play a slot. Returns the observation, the true g, and the columns (loss, cost)."""
+        loss, values = self.assess(decision, true)
+        seen_values, jacobian = self.constraints(decision, seen)
+        parts = {
+            "decision": decision,
+            "gradient": self.loss(decision, seen)[1],
+            "constraints": seen_values,
+            "jacobian": jacobian,
+            "parameters": seen,
+        }
+        charges = np.column_stack([loss, positive(values).sum(axis=1)])
+        return self.layout.pack(len(decision), parts), values, charges
+
+
+class StatefulModel(Model):
+    """A model whose slots depend on a state that the decisions move.
+
+    The state from which a slot is played is its parameter `origin`.
+    """
+
+    def at_state(self, parameters: Array, state: Array) -> Array:
+        moved = parameters.copy()
+        self.named.view(moved, "origin")[...] = state
+        return moved
+
+    @abstractmethod
+    def advance(self, state: Array, decision: Array) -> Array:
+        """The next state, a linear function of the state and the decision."""
+
+    @abstractmethod
+    def planner(self, slots: int, unscored: int = 0) -> Callable[[Array], tuple[Array, float]]:
+        """A function from consecutive slots' parameters to the best decisions and their loss.
+
+        It starts from the first slot's origin; the first `unscored` slots' losses do not count.
+        """

@@ -1,0 +1,94 @@
+"""Models whose slots are separable programs, and so share the compiled solver."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ocogym.problem.model import Anchor, Model, Penalty, Solution
+from ocogym.solvers.program import Plant
+from ocogym.solvers.separable import Answer, make_slots, solve
+from ocogym.support.arrays import Array
+
+
+class Objective(NamedTuple):
+    """A loss in the terms of the separable program, up to a constant."""
+
+    quadratic: Array | float
+    linear: Array
+    demand: Array | float = 0.0
+    cross: Array | None = None
+
+
+class SeparableModel(Model):
+    """Subclasses state their slots as programs; every minimisation follows from that."""
+
+    plant: Plant
+
+    @abstractmethod
+    def objective(self, parameters: Array) -> Objective:
+        """The slots' losses."""
+
+    @abstractmethod
+    def limits(self, parameters: Array) -> Array:
+        """The part of each constraint that varies: g(x) = load(x) - limit."""
+
+    def to_decision(self, variables: Array) -> Array:
+        """The decision that the program's variables stand for."""
+        return variables
+
+    def to_linear(self, coefficients: Array) -> Array:
+        """A linear function of the decision, in the program's variables."""
+        return coefficients
+
+    def solve(self, parameters: Array) -> Answer:
+        quadratic, linear, demand, cross = self.objective(parameters)
+        slots = make_slots(quadratic, linear, self.limits(parameters), demand)
+        return solve(self.plant, slots, cross)
+
+    def optimum(self, parameters: Array) -> Solution:
+        answer = self.solve(parameters)
+        return Solution(self.to_decision(answer.decision), answer.infeasible)
+
+    def pull(self, anchor: Anchor) -> tuple[Array, Array]:
+        """The anchor's term in the program's variables: quadratic and linear."""
+        step = anchor.step[:, None]
+        return 0.5 / step, self.to_linear(-anchor.point / step)
+
+    def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
+        plant, limits, weights = self.plant, self.limits(parameters), penalty.weights
+        if anchor and not anchor.with_loss:
+            if not self.constraint_count:
+                return self.feasible_set.project(anchor.point)
+            plant, objective = plant._replace(weight=0.0), Objective(*self.pull(anchor))
+        else:
+            objective = self.objective(parameters)
+            if anchor:
+                quadratic, linear = self.pull(anchor)
+                objective = Objective(
+                    objective[0] + quadratic, objective[1] + linear, *objective[2:]
+                )
+        softness: Array | float = 0.0
+        if penalty.thresholds is not None:
+            plant, limits, weights, softness = _in_pieces(
+                plant, limits, weights, penalty.thresholds
+            )
+        quadratic, linear, demand, cross = objective
+        floor = 0.0 if penalty.hinge else weights
+        slots = make_slots(quadratic, linear, limits, demand, floor, weights, softness)
+        return self.to_decision(solve(plant, slots, cross).decision)
+
+
+def _in_pieces(
+    plant: Plant, limits: Array, weights: Array, thresholds: Array
+) -> tuple[Plant, Array, Array, Array]:
+    """A soft constraint for each piece of each threshold."""
+    rows, pieces = len(limits), thresholds.shape[1] - 1
+    curvatures, slopes = (np.tile(part, (pieces, 1)) for part in (plant.curvatures, plant.slopes))
+    # The pieces of a threshold that is certain coincide, so its first takes all the weight.
+    certain, weights = thresholds[:, :1] == thresholds[:, -1:], weights[:, None]
+    shares = np.where(certain, np.eye(pieces, 1) * weights, weights / pieces)
+    softness = np.diff(thresholds, axis=1) * pieces / np.where(weights > 0, weights, np.inf)
+    parts = limits[:, None] + thresholds[:, :-1], shares, softness
+    limits, shares, softness = (part.reshape(rows, -1) for part in parts)
+    return plant._replace(curvatures=curvatures, slopes=slopes), limits, shares, softness

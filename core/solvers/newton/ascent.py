@@ -1,0 +1,119 @@
+"""Step 3: damped Newton steps on the multipliers that can move."""
+
+from ocogym.solvers.newton.response import magnitude_of, respond
+from ocogym.solvers.newton.work import Work
+from ocogym.solvers.program import Plant, Slots
+from ocogym.support.arrays import Array
+from ocogym.support.compiling import inner, summing
+
+RESIDUAL = 5e-10  # relative; where Newton stops
+
+
+@inner
+def _select(plant: Plant, slot: Slots, work: Work, x: Array) -> int:
+    """List the multipliers that can move. Returns their number, or 0 if none needs to."""
+    moving, settled = 0, True
+    for r in range(len(work.ascent)):
+        ascent, multiplier = work.ascent[r], work.multipliers[r]
+        if multiplier < slot.ceiling[r] if ascent > 0 else multiplier > slot.floor[r]:
+            work.moving[moving], work.heading[moving] = r, ascent
+            moving += 1
+            settled = settled and abs(ascent) <= RESIDUAL * magnitude_of(plant, slot, r, x)
+    return 0 if settled else moving
+
+
+@summing
+def _curvature(plant: Plant, slot: Slots, work: Work, moving: int, x: Array) -> None:
+    """Fill H for the moving multipliers."""
+    for i in range(len(x)):
+        work.free_gain[i] = work.gain[i] * ((x[i] > plant.lower[i]) & (x[i] < plant.upper[i]))
+    rate = work.market[1]
+    for i in range(len(x)):
+        rate += work.free_gain[i]
+    for j in range(moving):
+        r, slopes = work.moving[j], work.jacobian[j]
+        for i in range(len(x)):
+            slopes[i] = 2 * plant.curvatures[r, i] * x[i] + plant.slopes[r, i]
+        coupling = bound = 0.0
+        for i in range(len(x)):
+            coupling += slopes[i] * work.free_gain[i]
+            bound += slopes[i] ** 2 * work.gain[i] * (plant.lower[i] < plant.upper[i])
+        work.coupling[j], work.bound[j] = coupling, bound if bound > 0 else 1e-100
+        for k in range(j + 1):
+            entry = -coupling * work.coupling[k] / rate if rate > 0 else 0.0
+            for i in range(len(x)):
+                entry += work.jacobian[j, i] * work.free_gain[i] * work.jacobian[k, i]
+            work.hessian[j, k] = work.hessian[k, j] = entry
+        work.hessian[j, j] += slot.softness[r]
+
+
+@inner
+def _eliminate(system: Array, right: Array, size: int) -> None:
+    """Gaussian elimination in place; a damped H needs no pivoting."""
+    for j in range(size):
+        for k in range(j + 1, size):
+            factor = system[k, j] / system[j, j]
+            right[k] -= factor * right[j]
+            for column in range(j + 1, size):
+                system[k, column] -= factor * system[j, column]
+    for j in range(size - 1, -1, -1):
+        for k in range(j + 1, size):
+            right[j] -= system[j, k] * right[k]
+        right[j] /= system[j, j]
+
+
+@inner
+def _propose(slot: Slots, work: Work, moving: int, damping: float) -> None:
+    """Set the trial multipliers. One that would leave its range is pinned, and the rest redone."""
+    for r in range(len(work.trial)):
+        work.trial[r], work.pinned[r] = work.multipliers[r], 0
+    again = True
+    while again:
+        for j in range(moving):
+            r = work.moving[j]
+            for k in range(moving):
+                work.system[j, k] = 0.0 if work.pinned[j] else work.hessian[j, k]
+            work.system[j, j] += 1.0 if work.pinned[j] else damping * work.bound[j]
+            shift = work.trial[r] - work.multipliers[r]
+            work.step[j] = shift if work.pinned[j] else work.heading[j]
+        _eliminate(work.system, work.step, moving)
+        again = False
+        for j in range(moving):
+            if not work.pinned[j]:
+                r = work.moving[j]
+                wanted = work.multipliers[r] + work.step[j]
+                work.trial[r] = min(max(wanted, slot.floor[r]), slot.ceiling[r])
+                # Those heading out go first: pinning them may bring the others back in range.
+                if work.trial[r] != wanted and (wanted < slot.floor[r] or work.heading[j] > 0):
+                    work.pinned[j], again = 1, True
+
+
+@inner
+def ascend(plant: Plant, slot: Slots, work: Work, x: Array) -> None:
+    """Maximise the dual from the present multipliers."""
+    value = respond(plant, slot, work, work.multipliers, x)
+    damping, moving, accepted = 1e-6, 0, True
+    for _ in range(150):
+        if accepted:
+            moving = _select(plant, slot, work, x)
+            if moving == 0:
+                return
+            _curvature(plant, slot, work, moving, x)
+        _propose(slot, work, moving, damping)
+        reached = respond(plant, slot, work, work.trial, x)
+        # Near the top the rise drowns in rounding; by concavity, a slope that is still not
+        # much below zero at the trial point also shows progress.
+        before = after = 0.0
+        for j in range(moving):
+            r = work.moving[j]
+            before += work.heading[j] * (work.trial[r] - work.multipliers[r])
+            after += work.ascent[r] * (work.trial[r] - work.multipliers[r])
+        level = reached >= value - 1e-12 * abs(value) and after > -0.5 * before
+        accepted = before > 0 and (reached >= value + 0.01 * before or after >= 0 or level)
+        if accepted:
+            value, damping = reached, max(0.15 * damping, 1e-13)
+            for r in range(len(work.trial)):
+                work.multipliers[r] = work.trial[r]
+        else:
+            damping *= 8
+    respond(plant, slot, work, work.multipliers, x)

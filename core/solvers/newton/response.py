@@ -1,0 +1,73 @@
+"""Step 2: the units' best response to given multipliers, and the dual value there."""
+
+import math
+
+from ocogym.solvers.newton.balance import balance, guess_price, supply
+from ocogym.solvers.newton.work import Work
+from ocogym.solvers.program import Plant, Slots
+from ocogym.support.arrays import Array
+from ocogym.support.compiling import inner, summing
+
+
+@inner
+def add_prices(plant: Plant, multipliers: Array, quadratic: Array, linear: Array) -> None:
+    for r in range(len(multipliers)):
+        price = multipliers[r]
+        if price != 0:
+            for i in range(len(linear)):
+                quadratic[i] += price * plant.curvatures[r, i]
+                linear[i] += price * plant.slopes[r, i]
+
+
+@summing
+def load_of(plant: Plant, r: int, x: Array) -> float:
+    """g_r without its limit."""
+    load = 0.0
+    for i in range(len(x)):
+        load += (plant.curvatures[r, i] * x[i] + plant.slopes[r, i]) * x[i]
+    return load
+
+
+@summing
+def magnitude_of(plant: Plant, slot: Slots, r: int, x: Array) -> float:
+    """The size of the terms of g_r, against which its rounding is judged."""
+    size: float = abs(slot.limits[r])
+    for i in range(len(x)):
+        size += abs((plant.curvatures[r, i] * x[i] + plant.slopes[r, i]) * x[i])
+    return size
+
+
+@summing
+def respond(plant: Plant, slot: Slots, work: Work, multipliers: Array, x: Array) -> float:
+    """Set x to the Lagrangian's minimiser, and the dual gradient. Returns the dual value."""
+    gain, tilt, lower, upper = work.gain, work.tilt, plant.lower, plant.upper
+    for i in range(len(x)):
+        gain[i] = slot.quadratic[i] + work.pull[i]
+        tilt[i] = slot.linear[i] - 2 * work.pull[i] * work.anchor[i]
+    add_prices(plant, multipliers, gain, tilt)
+    for i in range(len(x)):
+        gain[i] = 0.5 / gain[i]
+
+    demand, give, price = slot.demand[0], 0.5 / plant.weight, 0.0
+    if plant.weight > 0:
+        price = (
+            guess_price(demand, give, gain, tilt) if math.isnan(work.market[0]) else work.market[0]
+        )
+        price = balance(price, demand, give, gain, tilt, lower, upper, x)
+        total = demand + give * price
+    else:
+        total = supply(price, gain, tilt, lower, upper, x)[0]
+    if total > plant.budget:
+        total, give = plant.budget, 0.0
+        price = balance(price, total, give, gain, tilt, lower, upper, x)
+    work.market[0], work.market[1] = price, give
+
+    value = plant.weight * (total - demand) ** 2 if plant.weight < math.inf else 0.0
+    for i in range(len(x)):
+        value += (slot.quadratic[i] * x[i] + slot.linear[i]) * x[i]
+        value += work.pull[i] * (x[i] - work.anchor[i]) ** 2
+    for r in range(len(multipliers)):
+        slack = slot.softness[r] * multipliers[r]
+        work.ascent[r] = load_of(plant, r, x) - slot.limits[r] - slack
+        value += multipliers[r] * (work.ascent[r] + 0.5 * slack)
+    return float(value)

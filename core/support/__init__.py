@@ -1,0 +1,1 @@
+"""What every part uses: arrays, compiling, errors, files and seeds."""

@@ -1,0 +1,80 @@
+"""The one way in which kernels are compiled: lazily, cached, and with a word to the user."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+_SOLVERS = Path(__file__).parents[1] / "solvers"
+
+# Kernels allocate nothing, so reference counting is off. They pass each other tuples of many
+# arrays, which costs a third of a small solve unless the calls are inlined.
+_OPTIONS = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the pause when a kernel is not in the cache."""
+
+    given = False
+
+    def on_start(self, happening: Any) -> None:
+        ours = happening.data["dispatcher"].py_func.__module__.startswith("ocogym.")
+        if ours and not self.given:
+            self.given = True
+            print("ocogym: compiling kernels for first use (a few seconds)", file=sys.stderr)
+
+    def on_end(self, happening: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _Notice())
+
+
+@cache
+def _stamp(folder: Path) -> str:
+    sources = [Path(__file__), *sorted(folder.glob("*.py")), _SOLVERS / "program.py"]
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+class _FolderCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache watches the date of one file. This one reads all that a kernel may call."""
+
+    def _index_key(self, *arguments: Any) -> Any:
+        return super()._index_key(*arguments), _stamp(Path(inspect.getfile(self._py_func)).parent)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It may call only those of its own folder."""
+    compiled = numba.njit(fastmath=False, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the installation nor the user's cache folder is writable
+        compiled._cache = _FolderCache(function)
+    return cast(F, compiled)
+
+
+def inner(function: F) -> F:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return cast(F, register_jitable(fastmath=False, **_OPTIONS)(function))
+
+
+def summing(function: F) -> F:
+    """An inner function whose sums may be reordered, so that they vectorise.
+
+    No loop in it may both sum and write to an array. Such a loop gets a scalar twin for arrays
+    that lie close together, and its rounding would then depend on the allocator.
+    """
+    return cast(F, register_jitable(fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function))

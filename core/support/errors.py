@@ -1,0 +1,121 @@
+"""Errors that name their cause and their fix."""
+
+import difflib
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Collection, Iterable, Mapping
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ocogym.support.arrays import Array
+
+T = TypeVar("T")
+
+
+class UserError(ValueError):
+    """A mistake in a user's input. The command line prints it as one line and exits with 2."""
+
+
+class UnsupportedError(UserError):
+    """An agent cannot run on a problem; the message says why."""
+
+
+def listing(names: Iterable[object], most: int = 40) -> str:
+    quoted = [repr(name) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, as in \\x1b."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def unknown(kind: str, name: object, valid: Collection[str]) -> UserError:
+    """The error for a misspelt name, offering the nearest valid one."""
+    folded = {option.casefold(): option for option in valid}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    if nearest:
+        return UserError(f"unknown {kind} {name!r}; did you mean {folded[nearest[0]]!r}?")
+    return UserError(f"unknown {kind} {name!r}; the choices are: {listing(valid) or 'none'}")
+
+
+def choice(name: str, value: object, valid: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in valid:
+        raise unknown(name, value, valid)
+    return value
+
+
+def number(
+    name: str, value: object, low: float = 0.0, *, strict: bool = False, infinite: bool = False
+) -> float:
+    """`value` as a float that is at least `low`, or above it if `strict`."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        result = float(value)
+        if (result > low if strict else result >= low) and (infinite or math.isfinite(result)):
+            return result
+    bound = f" {'above' if strict else 'of at least'} {low:g}" if math.isfinite(low) else ""
+    raise UserError(f"{name} must be a {'' if infinite else 'finite '}number{bound}, not {value!r}")
+
+
+def count(name: str, value: object, low: int = 1, most: float = math.inf) -> int:
+    whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, numbers.Real) and float(value).is_integer()
+    )
+    if not whole or isinstance(value, bool) or (result := int(value)) < low:  # type: ignore[call-overload]
+        raise UserError(f"{name} must be a whole number of at least {low}, not {value!r}")
+    if result > most:
+        raise UserError(f"{name} must be at most {most:,}; use fewer")
+    return int(result)
+
+
+def flag(name: str, value: object) -> bool:
+    if isinstance(value, numbers.Integral | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise UserError(f"{name} must be true or false, not {value!r}")
+
+
+def finite_array(name: str, value: object, shape: tuple[int, ...] | None = None) -> Array:
+    """A float64 copy of `value`, broadcast to `shape` if one is given."""
+    try:
+        array = np.array(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise UserError(f"{name} must hold numbers only, not {value!r:.60}") from None
+    if not np.isfinite(array).all():
+        raise UserError(f"{name} must hold finite numbers, without NaN or gaps")
+    try:
+        return array if shape is None else np.array(np.broadcast_to(array, shape), order="C")
+    except ValueError:
+        raise UserError(f"{name} must have shape {shape}, not {array.shape}") from None
+
+
+def keywords(factory: Callable[..., object], skip: int = 0) -> list[str] | None:
+    """The keywords that `factory` takes after its first `skip`; None if it takes any."""
+    parameters = list(inspect.signature(factory).parameters.values())[skip:]
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return None
+    return [parameter.name for parameter in parameters]
+
+
+def construct(factory: Callable[..., T], *arguments: object, settings: Mapping[str, Any]) -> T:
+    """Call `factory`, answering a misspelt keyword with the nearest valid one."""
+    valid = keywords(factory, len(arguments))
+    for key in settings:
+        if valid is not None and key not in valid:
+            raise unknown("keyword", key, valid)
+    return factory(*arguments, **settings)
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say what to install."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise UserError(
+            f"{purpose} needs the {extra!r} extra ({error}): "
+            f"run pip install '.[{extra}]' in the ocogym folder"
+        ) from error

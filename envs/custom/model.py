@@ -1,0 +1,63 @@
+"""Models that are known by their values, and get their gradients by finite differences."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from ocogym.problem.model import Model
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
+
+LOSS, CONSTRAINTS, BOTH = slice(0, 1), slice(1, None), slice(None)
+
+
+class DifferencedModel(Model):
+    @property
+    def affordable_rows(self) -> int:
+        return 200
+
+    @abstractmethod
+    def evaluate(self, decisions: Array, parameters: Array, parts: slice) -> Array:
+        """A row for each decision: f, g or both. It is NaN outside their domain."""
+
+    def differences(self, decisions: Array, parameters: Array, parts: slice) -> tuple[Array, Array]:
+        """Values and Jacobians. Differences are central, or one-sided at the domain's edge."""
+        (rows, size), ranges = decisions.shape, self.feasible_set.ranges
+        steps = 1e-6 * np.where(ranges > 0, ranges, 1.0)
+        points = decisions[:, None] + np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
+        with np.errstate(all="ignore"):
+            slots = np.repeat(parameters, 2 * size + 1, axis=0)
+            found = self.evaluate(points.reshape(-1, size), slots, parts)
+            found = found.reshape(rows, 2 * size + 1, found.shape[1])
+            rise, fall = found[:, 1 : size + 1] - found[:, :1], found[:, :1] - found[:, size + 1 :]
+            slopes = rise + fall
+            if not np.isfinite(slopes).all():
+                slopes = np.where(
+                    np.isfinite(slopes), slopes, 2 * np.where(np.isfinite(rise), rise, fall)
+                )
+        return found[:, 0], finite(slopes.swapaxes(1, 2) / (2 * steps), decisions)
+
+    def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        values, gradients = self.differences(decision, parameters, LOSS)
+        return values[:, 0], gradients[:, 0]
+
+    def constraints(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        return self.differences(decision, parameters, CONSTRAINTS)
+
+    def loss_value(self, decision: Array, parameters: Array) -> Array:
+        return finite(self.evaluate(decision, parameters, LOSS)[:, 0], decision)
+
+    def assess(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            found = finite(self.evaluate(decision, parameters, BOTH), decision)
+        return found[:, 0], found[:, 1:]
+
+
+def finite(results: Array, decisions: Array) -> Array:
+    if not np.isfinite(results).all():
+        row = np.argwhere(~np.isfinite(results))[0][0]
+        raise UserError(
+            "the loss, the constraints and their gradients must be finite on the whole "
+            f"feasible set, but one is not at {decisions[row].round(6).tolist()}"
+        )
+    return results

@@ -1,0 +1,32 @@
+"""Pictures of an episode."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ocogym.problem.problem import Problem
+from ocogym.problem.view import LEGEND, History
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class DispatchView(Problem):
+    cap_names: list[str]
+    power_unit = ""
+
+    def paint(self, figure: "Figure", history: History) -> None:
+        above, below = figure.subplots(2)
+        demand = self.model.named.view(history.parameters, "demand")
+        above.plot(history.slot, demand, color="0.55", label="demand")
+        above.plot(history.slot, history.decision.sum(axis=1), color="C0", label="output")
+        above.set(xlabel="slot", ylabel=f"power {self.power_unit}")
+        above.legend(**LEGEND)
+
+        caps = self.model.named.view(history.parameters, "caps")[-1:].sum(axis=0)
+        excess, places = history.constraints[-1:].sum(axis=0), np.arange(len(caps))
+        below.bar(places, caps + excess, 0.6, color=["C3" if over > 0 else "C2" for over in excess])
+        below.hlines(caps, places - 0.4, places + 0.4, color="black")
+        below.set(ylabel=f"emissions {self.units[1]}", xlabel="the last slot, against its caps")
+        if len(caps) <= 20:
+            below.set_xticks(places, [name[:20] for name in self.cap_names])

@@ -1,0 +1,55 @@
+"""Workload routing between mapping nodes and data centres, after Chen, Ling and Giannakis."""
+
+import numpy as np
+
+from ocogym.envs.network.model import NetworkModel
+from ocogym.envs.network.view import NetworkView
+from ocogym.envs.shell.series import slot_numbers
+from ocogym.problem.problem import check_size
+from ocogym.support import seeds
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, count, number
+
+
+class NetworkAllocation(NetworkView):
+    """`NetworkAllocation-v0`.
+
+    Action: flows up to bandwidths X ~ U[10, 100], and service up to capacities Y ~ U[100, 200].
+    Observation: `prices` (p), with noise if `price_noise` is set, and `arrivals` (b).
+    Reward: minus the cost and the weighted workload that is left unrouted or unserved.
+    Start: `instance` fixes X and Y.
+    Arguments: `case` 1 draws p ~ U[1, 3] and b ~ U[50, 150]; `case` 2 has p = sin(pi t / 12)
+        + U[1, 3] and b = 50 sin(pi t / 12) + U[99, 101].
+    """
+
+    def __init__(
+        self,
+        case: int = 1,
+        nodes: int = 10,
+        centres: int = 10,
+        horizon: int = 500,
+        warmup: int = 0,
+        instance: int = 0,
+        violation_weight: float = 1000.0,
+        price_noise: float = 0.0,
+    ) -> None:
+        if case not in (1, 2):
+            raise UserError(f"case must be 1 or 2, not {case!r}")
+        self._case, self._noise = case, number("price_noise", price_noise)
+        self._nodes, self._centres = count("nodes", nodes), count("centres", centres)
+        check_size(1, (self._nodes + 1) * self._centres, self._nodes + self._centres)
+        plant = seeds.plant_generator(count("instance", instance, 0))
+        bandwidths = plant.uniform(10, 100, (self._nodes, self._centres))
+        model = NetworkModel(bandwidths, plant.uniform(100, 200, self._centres))
+        super().__init__(model, horizon, warmup, violation_weight)
+
+    def draw(self, stream: seeds.Stream, start: int, length: int) -> tuple[Array, Array]:
+        chance = stream.series.random((length, self._centres + self._nodes))
+        prices, arrivals = 1 + 2 * chance[:, : self._centres], chance[:, self._centres :]
+        if self._case == 1:
+            arrivals = 50 + 100 * arrivals
+        else:
+            wave = np.sin(np.pi * slot_numbers(start, length) / 12)
+            prices, arrivals = prices + wave, 50 * wave + 99 + 2 * arrivals
+        errors = self._noise * stream.noise.standard_normal(prices.shape)
+        return np.hstack([prices, arrivals]), np.hstack([prices + errors, arrivals])

@@ -1,0 +1,29 @@
+"""Pictures of an episode."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ocogym.problem.problem import Problem
+from ocogym.problem.view import LEGEND, History
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class NetworkView(Problem):
+    _nodes: int
+    _centres: int
+
+    def paint(self, figure: "Figure", history: History) -> None:
+        above, below = figure.subplots(2)
+        flows, service = np.split(history.decision, [self._nodes * self._centres], axis=1)
+        arrivals = self.model.named.view(history.parameters, "arrivals")
+        above.plot(history.slot, arrivals.sum(axis=1), color="0.55", label="arrived")
+        above.plot(history.slot, flows.sum(axis=1), label="routed")
+        above.plot(history.slot, service.sum(axis=1), label="served")
+        above.set(xlabel="slot", ylabel="workload")
+        above.legend(**LEGEND)
+        latest = flows[-1:].sum(axis=0).reshape(self._nodes, self._centres)
+        figure.colorbar(below.imshow(latest, aspect="auto", vmin=0), label="flow in the last slot")
+        below.set(xlabel="data centre", ylabel="mapping node")

@@ -1,0 +1,1 @@
+"""Demand, as grid operators and spreadsheets save it."""

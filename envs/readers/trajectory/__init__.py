@@ -1,0 +1,1 @@
+"""A target's path, from a table or a pose file."""

@@ -1,0 +1,89 @@
+"""The scenarios of a batch of episodes: each slot's parameters and optimum, a block at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ocogym.problem.model import StatefulModel
+from ocogym.problem.problem import Problem
+from ocogym.support.arrays import Array
+from ocogym.support.seeds import Stream
+
+
+class Frame(NamedTuple):
+    """One slot of every episode. The arrays are valid until the tape moves on."""
+
+    true: Array
+    seen: Array
+    optimum: Array
+    facts: Array  # the columns below
+
+
+OPTIMAL_LOSS, INFEASIBLE, TIME, WARMUP = range(4)
+
+
+class Tape:
+    """A ring buffer whose rows are episodes. Each may start at any moment, at the shared cursor.
+
+    Nothing on it depends on an agent, so any number of agents can play the same frames. With
+    `solve` off, or where slots depend on a state, it holds no optima.
+    """
+
+    def __init__(self, problem: Problem, rows: int, solve: bool = True) -> None:
+        self.problem, model = problem, problem.model
+        self.solve = solve and not isinstance(model, StatefulModel)
+        widths = (model.named.size, model.named.size, model.feasible_set.size, 4)
+        self._ring = Frame(*(np.zeros((problem.block, rows, width)) for width in widths))
+        self._streams: dict[int, Stream] = {}
+        self.fingerprints = [0.0] * rows  # equal where two episodes are the same
+        self._clock = 0
+        self._started = np.zeros(rows, dtype=np.int64)
+        self._refills: dict[int, set[int]] = {}  # rows by the clock at which they run out
+
+    def start(self, row: int, seed: int, noise_seed: int | None = None) -> Array:
+        """Begin an episode in a row. Returns its first state."""
+        for rows in self._refills.values():
+            rows.discard(row)
+        self._streams[row], self._started[row] = Stream.open(seed, noise_seed), self._clock
+        self.fingerprints[row] = 0.0
+        self._fill(row)
+        model = self.problem.model
+        if not isinstance(model, StatefulModel):
+            return np.zeros(0)
+        first = self._ring.true[self._clock % self.problem.block, row]
+        return model.named.view(first, "origin").copy()
+
+    def advance(self) -> Frame:
+        """The next slot."""
+        for row in self._refills.pop(self._clock, ()):
+            self._fill(row)
+        at = self._clock % self.problem.block
+        self._clock += 1
+        true, seen, optimum, facts = self._ring
+        return Frame(true[at], seen[at], optimum[at], facts[at])
+
+    def _fill(self, row: int) -> None:
+        problem = self.problem
+        start = self._clock - int(self._started[row])
+        length = min(problem.block, problem.slots - start)
+        true, seen = problem.draw(self._streams[row], start, length)
+        played = np.arange(start + 1, start + length + 1)
+        self.fingerprints[row] += float(
+            np.sqrt(played) @ (true.sum(axis=1) + np.pi * seen.sum(axis=1))
+        )
+        facts = np.zeros((length, 4))
+        facts[:, TIME], facts[:, WARMUP] = played / problem.slots, played <= problem.warmup
+        blocks = [(self._ring.true, true), (self._ring.seen, seen), (self._ring.facts, facts)]
+        if self.solve:
+            optimum, facts[:, INFEASIBLE] = problem.model.optimum(true)
+            facts[:, OPTIMAL_LOSS] = problem.model.loss_value(optimum, true)
+            blocks.append((self._ring.optimum, optimum))
+
+        at = self._clock % problem.block
+        head = min(length, problem.block - at)
+        for ring, block in blocks:
+            ring[at : at + head, row] = block[:head]
+            if head < length:
+                ring[: length - head, row] = block[head:]
+        if start + length < problem.slots:
+            self._refills.setdefault(self._clock + length, set()).add(row)

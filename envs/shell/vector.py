@@ -1,0 +1,152 @@
+"""The native vector environment around any problem."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ocogym.envs.shell import base as shell
+from ocogym.envs.shell.film import Film
+from ocogym.envs.shell.play import Outcome, first_observation, play, slots_charged
+from ocogym.envs.shell.tape import INFEASIBLE, OPTIMAL_LOSS, TIME, WARMUP, Tape
+from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError, choice, count, flag
+from ocogym.support.seeds import next_training_seed
+
+MAX_ENVS = 100_000
+
+
+class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
+    """Many episodes in one batch, step for step equal to a `SyncVectorEnv` of `ProblemEnv`s."""
+
+    def __init__(
+        self,
+        problem: shell.ProblemSource,
+        num_envs: int = 1,
+        render_mode: str | None = None,
+        regret: bool = True,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **settings: Any,
+    ) -> None:
+        modes = {mode.value: mode for mode in AutoresetMode}
+        mode = choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), modes)
+        self.metadata = {**shell.METADATA, "autoreset_mode": modes[mode]}
+        self.problem = shell.build_problem(problem, settings)
+        self.num_envs = rows = count("num_envs", num_envs, most=MAX_ENVS)
+        self._last_slot = self.problem.slots
+        if max_episode_steps not in (None, -1):
+            self._last_slot = min(self._last_slot, count("max_episode_steps", max_episode_steps))
+        self.render_mode = shell.check_render_mode(render_mode)
+        self.single_observation_space, self.single_action_space = self._spaces()
+        self.observation_space = batch_space(self.single_observation_space, rows)
+        self.action_space = batch_space(self.single_action_space, rows)
+        self._regret = flag("regret", regret)
+        self._tape = Tape(self.problem, rows, self._regret)
+        self._films = [Film(self.problem) for _ in range(rows)]
+        self._generators: dict[int, np.random.Generator] = {}
+        self._state = np.zeros((rows, self.problem.model.state_size))
+        self._observation = first_observation(self.problem, self._state)
+        self._ended = np.zeros(rows, dtype=bool)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Array, dict[str, Any]]:
+        noise_seed, rows = shell.noise_seed_in(options, "reset_mask"), range(self.num_envs)
+        if isinstance(seed, Sequence | np.ndarray):
+            seeds = list(seed)
+        else:
+            seeds = [None if seed is None else seed + row for row in rows]
+        mask = np.asarray((options or {}).get("reset_mask", np.ones(len(rows))), dtype=bool)
+        if len(seeds) != len(rows) or mask.shape != (len(rows),):
+            raise UserError(f"give one seed, and one entry of reset_mask, to each of {len(rows)}")
+        for row in np.flatnonzero(mask).tolist():
+            self._start(row, seeds[row], noise_seed)
+        blank = shell.blank_info(self.problem, self._regret)
+        info = {key: np.array([value] * len(rows)) for key, value in blank.items()}
+        return self._observation.copy(), _masked(info, mask)
+
+    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        mode, restarting = self.metadata["autoreset_mode"], self._ended
+        if len(self._generators) < self.num_envs or (
+            mode is AutoresetMode.DISABLED and restarting.any()
+        ):
+            raise gym.error.ResetNeeded(shell.ENDED)
+        problem, rows = self.problem, self.num_envs
+        region = problem.model.feasible_set
+        decision = region.decision_for(shell.as_actions(actions, (rows, region.actions)))
+        outcome = play(problem, self._tape.advance(), decision, self._state, self._regret)
+        self._state, self._observation = outcome.state, outcome.observation
+        if self.render_mode:
+            for row, film in enumerate(self._films):
+                film.record(outcome, row)
+
+        info = self._info(outcome)
+        reward = -(info["loss"] + problem.violation_weight * info["cost"])
+        reward *= slots_charged(problem, outcome)
+        played = np.rint(outcome.frame.facts[:, TIME] * problem.slots)
+        diverged = info["diverged"] & ~restarting
+        ended = ((played >= self._last_slot) | diverged) & ~restarting
+        self._ended, final = ended.copy(), {}
+        # Rows whose episode had ended have played a slot that does not exist; they restart.
+        reward[restarting] = 0
+        if mode is AutoresetMode.SAME_STEP and ended.any():
+            restarting, final = ended, self._final(info, ended)
+        if restarting.any():
+            for row in np.flatnonzero(restarting).tolist():
+                self._start(row, None, None)
+            for key, blank in shell.blank_info(problem, self._regret).items():
+                info[key][restarting] = blank
+        info |= {f"_{key}": np.ones(rows, dtype=bool) for key in info} | final
+        return self._observation.copy(), reward, diverged, ended, info
+
+    def _final(self, info: dict[str, Any], ended: Array) -> dict[str, Any]:
+        observations = np.full(self.num_envs, None, dtype=object)
+        for row in np.flatnonzero(ended):
+            observations[row] = self._observation[row].copy()
+        final = {"final_obs": observations, "final_info": _masked(info, ended)}
+        return final | {f"_{key}": ended.copy() for key in final}
+
+    def render(self) -> Any:
+        return tuple(film.render() for film in self._films) if self.render_mode else None
+
+    def _start(self, row: int, seed: int | None, noise_seed: int | None) -> None:
+        seed = None if seed is None else count("seed", seed, 0)
+        if seed is not None or row not in self._generators:
+            self._generators[row] = seeding.np_random(seed)[0]
+        episode = next_training_seed(self._generators[row]) if seed is None else seed
+        self._state[row] = self._tape.start(row, episode, noise_seed)
+        self._observation[row] = first_observation(self.problem, self._state[row, None])[0]
+        self._films[row], self._ended[row] = Film(self.problem), False
+
+    def _info(self, outcome: Outcome) -> dict[str, Any]:
+        facts, (loss, cost) = outcome.frame.facts, outcome.charges.T
+        steady = np.zeros(self.num_envs, dtype=bool)
+        info = {
+            "decision": outcome.decision,
+            "loss": loss.copy(),
+            "constraints": outcome.constraints,
+            "cost": cost.copy(),
+            "warmup": facts[:, WARMUP] > 0,
+            "diverged": steady if outcome.diverged is None else outcome.diverged,
+        }
+        if self._regret:
+            info["optimal_loss"] = facts[:, OPTIMAL_LOSS].copy()
+            info["regret"] = loss - info["optimal_loss"]
+            info["infeasible"] = facts[:, INFEASIBLE] > 0
+        return info
+
+
+def _masked(info: dict[str, Any], rows: Array) -> dict[str, Any]:
+    """Gymnasium's form of an `info` that only some rows have."""
+    kept = {key: np.zeros_like(values) for key, values in info.items()}
+    for key, values in info.items():
+        kept[key][rows] = values[rows]
+    return kept | {f"_{key}": rows.copy() for key in info}

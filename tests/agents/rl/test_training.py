@@ -1,0 +1,117 @@
+import json
+from functools import partial
+from types import SimpleNamespace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from ocogym import UserError
+from ocogym.agents import load_policy
+from ocogym.agents.rl.adapter import NativeVecEnv
+from ocogym.agents.rl.lagrangian import LearntMultiplier
+from ocogym.agents.rl.recipe import DEFAULT_STEPS
+from ocogym.bench import compare, train
+from ocogym.support.seeds import TRAINING
+
+ENV = "EconDispatch-v0"
+SMALL = {"generators": 3, "constraints": 2, "horizon": 20, "warmup": 0}
+
+
+def test_the_adapter_equals_sb3s_own_vec_env():
+    ours, theirs = (
+        NativeVecEnv(gym.make_vec(ENV, 2, **SMALL)),
+        DummyVecEnv([lambda: gym.make(ENV, **SMALL)] * 2),
+    )
+    ours.seed(0), theirs.seed(TRAINING)
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+    for action in np.random.default_rng(0).uniform(-1, 1, (45, 2, 3)):
+        (*mine, infos), (*others, their_infos) = ours.step(action), theirs.step(action)
+        for pair in zip(mine, others, strict=True):
+            np.testing.assert_allclose(*pair, rtol=1e-6)
+        for key, value in infos[1].items():
+            np.testing.assert_array_equal(value, their_infos[1][key])
+
+
+def test_training_into_a_folder_doubles_the_default_steps(monkeypatch, tmp_path):
+    monkeypatch.setitem(DEFAULT_STEPS, "td3", 160)
+    for name, agent, steps in [("default", "td3", 320), ("given", "td3:steps=160", 160)]:
+        train(ENV, agent, out=tmp_path / name, runs=1, settings=SMALL)
+        assert json.loads((tmp_path / name / "run-0/model.json").read_text())["steps"] == steps
+
+
+def test_the_multiplier_follows_the_cost():
+    native = NativeVecEnv(gym.make_vec(ENV, 4, **SMALL))
+    env = LearntMultiplier(native, weight=10, limit=1e-3, rate=1, period=5)
+    env.seed(0), env.reset()
+    for _ in range(12):
+        price, rewards = env.multiplier, env.step(np.ones((4, 3)))[1]
+    np.testing.assert_allclose(
+        rewards, -native.last_info["loss"] - price * native.last_info["cost"]
+    )
+    assert 1.8 < price < 2
+    for _ in range(20):
+        env.step(-np.ones((4, 3)))
+    assert env.multiplier == 0
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_plain_sb3_trains_and_its_zip_is_scored(algorithm, tmp_path, play):
+    env = gym.make(ENV, **SMALL)
+    model = algorithm(
+        "MlpPolicy", env, seed=0, **{"n_steps": 64} if algorithm is PPO else {}
+    ).learn(110)
+    model.save(tmp_path / "own.zip")
+    result = compare(
+        ENV, {"zip": str(tmp_path / "own.zip"), "object": model}, settings=SMALL, seeds=1
+    )
+    by_hand = np.mean(
+        [
+            info["regret"]
+            for info in play(
+                env, SimpleNamespace(predict=partial(model.predict, deterministic=True))
+            )
+        ]
+    )
+    assert result.summary()["tadr"].tolist() == pytest.approx([by_hand] * 2, rel=1e-4)
+    with pytest.raises(UserError, match="made for other spaces"):
+        compare(ENV, [str(tmp_path / "own.zip")])
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "ppo-lagrangian", "sac", "td3"])
+def test_training_writes_a_model_that_compare_scores(algorithm, tmp_path, cli, play):
+    sets = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
+    assert (
+        cli("train", ENV, "-a", algorithm, "--steps", 2500, "--runs", 2, *sets, "--out", tmp_path)[
+            0
+        ]
+        == 0
+    )
+    assert (tmp_path / "learning_curve.png").stat().st_size > 1000
+    checkpoints = list(tmp_path.glob("run-0/checkpoints/*"))
+    assert len(checkpoints) == 4
+    result = compare(
+        ENV, {"runs": str(tmp_path), "early": str(checkpoints[0])}, settings=SMALL, seeds=3
+    )
+    assert result.values("runs").shape == (2, 3) and result.values("early").shape == (1, 3)
+    env = gym.make(ENV, **SMALL)
+    regrets = [info["regret"] for info in play(env, load_policy(env, tmp_path, run=1), seed=2)]
+    assert np.mean(regrets) == pytest.approx(result.values("runs", "tadr")[1, 2], rel=1e-12)
+    status, _, error = cli("compare", ENV, "-a", tmp_path)
+    assert status == 2 and "made for other spaces" in error
+    status, _, error = cli("train", ENV, "--steps", 10, "--out", tmp_path)
+    assert status == 2 and "another model" in error
+
+
+def test_ppo_learns_to_track(tmp_path):
+    train("TrajectoryTracking-v0", steps=80_000, runs=1, out=tmp_path)
+    result = compare(
+        "TrajectoryTracking-v0", {"ppo": str(tmp_path), "constant": "constant"}, seeds=4
+    )
+    assert result.difference("constant", "ppo").low > 0
+    facts = json.loads((tmp_path / "run-0/model.json").read_text())
+    (tmp_path / "run-0/model.json").write_text(json.dumps({**facts, "format_version": 99}))
+    with pytest.raises(UserError, match="upgrade ocogym"):
+        compare("TrajectoryTracking-v0", [str(tmp_path)])

@@ -1,0 +1,82 @@
+"""Tuning."""
+
+import re
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from ocogym.agents import GOMSP, Mahdavi, OnlineAgent, Range
+from ocogym.agents.specs import parse_agent
+from ocogym.bench import compare
+from ocogym.bench.plan import experiment
+from ocogym.support import seeds
+
+ENV = "EconDispatch-v0"
+SHORT = {"horizon": 30, "warmup": 5}
+
+
+def test_tuning_helps_and_its_settings_can_be_pasted():
+    settings = {"horizon": 100}
+    tuned = compare(ENV, ["gomsp:mirror=entropy", "constant"], settings=settings, seeds=3, tune=12)
+    text, untouched = (agent["tuned"] for agent in tuned.to_dict()["agents"])
+    assert untouched is None and {"dual_step_size", "regularization"} < set(parse_agent(text)[1])
+    again = compare(ENV, [text, "gomsp"], settings=settings, seeds=3)
+    np.testing.assert_array_equal(again.values(text), tuned.values("gomsp:mirror=entropy"))
+    assert again.difference("gomsp", text).low > 0
+
+
+@pytest.mark.parametrize(("value", "noted"), [(1.1, True), (1.2, False), (850, False), (900, True)])
+def test_a_value_tuned_to_the_edge_of_its_range_is_noted(monkeypatch, value, noted):
+    winner = {"settings": {"dual_step_size": value}, "trials": [], "seconds": 0}
+    monkeypatch.setattr(experiment, "tune", lambda *_: iter([winner]))
+    space = {"dual_step_size": Range(1, 1000)}  # its outer 2% lie below 1.148 and above 871
+    monkeypatch.setattr(GOMSP, "search_space", lambda description: space)
+    notes = compare(ENV, ["gomsp"], settings=SHORT, seeds=1, tune=2).manifest["notes"]
+    assert any("gomsp: the tuned dual_step_size is at the edge" in note for note in notes) == noted
+
+
+def test_the_search_spaces_reach_the_small_steps_that_a_heavy_penalty_needs():
+    description = gym.make("NetworkAllocation-v0").unwrapped.description
+    good = {"step_size": 2e-4, "dual_step_size": 57, "regularization": 27}
+    for key, (low, high, _) in Mahdavi.search_space(description).items():
+        assert low < good[key] < high
+
+
+def test_tuning_uses_its_own_seeds_and_survives_diverging_trials(monkeypatch):
+    class Fragile(OnlineAgent):
+        def __init__(self, env, level=1.0):
+            super().__init__(env)
+            self.level = level
+
+        def init(self, batch):
+            return np.full((batch, 20), self.level if self.level < 0.05 else np.nan)
+
+        def update(self, state, feedback):
+            return state
+
+        @classmethod
+        def search_space(cls, description):
+            return {"level": Range(0.005, 0.2)}
+
+    opened, open_stream = [], seeds.Stream.open
+    monkeypatch.setattr(
+        seeds.Stream, "open", lambda *keys: opened.append(keys[0]) or open_stream(*keys)
+    )
+    result = compare(ENV, [Fragile], settings=SHORT, seeds=2, tune=15)
+    assert 0.015 < parse_agent(result.manifest["agents"][0]["tuned"])[1]["level"] < 0.04
+    assert re.search(r"\d+ of 15 tuning trials failed.*NaN", result.manifest["notes"][0])
+    assert opened.count(seeds.TUNING) == 15 and opened.count(0) == 1
+
+
+def test_a_range_of_integers():
+    class Counting(GOMSP):
+        def __init__(self, env, window=1):
+            super().__init__(env, step_size=1e-3 / len(range(window)))
+
+        @classmethod
+        def search_space(cls, description):
+            return {"window": Range(2, 50)}
+
+    result = compare(ENV, [Counting], settings=SHORT, seeds=1, tune=4)
+    assert "failed" not in " ".join(result.manifest["notes"])

@@ -1,0 +1,39 @@
+"""Covariance slots against CVXPY."""
+
+import cvxpy as cp
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from ocogym.problem.model import Anchor, Penalty
+
+
+def least(loss, rules):
+    return cp.Problem(cp.Minimize(loss), rules).solve(cp.CLARABEL)
+
+
+def test_covariance_solves_match_cvxpy():
+    problem = gym.make("CovarianceControl-v0").unwrapped.problem
+    model, slots = problem.model, problem.sample(0, 4)[0]
+    matrix, weights = cp.Variable((3, 3), PSD=True), np.array([[2.0, 0.5]])
+    victims = model.covariances.matrix(model.constraints(slots[:1, :6], slots[:1])[1][0])
+    inside, losses = [cp.trace(matrix) <= 1], []
+    for slot in slots[:, None]:
+        channel, caps = (model.named.view(slot[0], name) for name in ("channel", "caps"))
+        losses.append(-cp.log_det(np.eye(3) + channel @ matrix @ channel.T))
+        values = cp.hstack([cp.trace(victim @ matrix) for victim in victims]) - caps
+        best = model.loss(model.optimum(slot).decision, slot)[0][0]
+        assert best == pytest.approx(least(losses[-1], [*inside, values <= 0]), rel=1e-6)
+        point = np.linspace(0, 1, 6)[None]
+        near = cp.sum_squares(matrix - model.covariances.matrix(point[0])) / 0.6
+        for anchor, base in ((None, losses[-1]), (Anchor(point, np.array([0.3])), near)):
+            for hinge in (False, True):
+                objective = base + weights[0] @ (cp.pos(values) if hinge else values)
+                expected = least(objective, inside)
+                found = model.minimise(slot, Penalty(weights, hinge), anchor)[0]
+                matrix.save_value(model.covariances.matrix(found))
+                assert objective.value == pytest.approx(expected, rel=1e-6, abs=1e-6)
+    tightest = values + caps <= model.named.view(slots, "caps").min(axis=0)
+    assert model.static_loss([slots]) == pytest.approx(
+        least(sum(losses), [*inside, tightest]), rel=1e-6
+    )
