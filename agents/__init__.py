@@ -1,5 +1,6 @@
 """Agents, all behind Stable-Baselines3's `predict`."""
 
+from ocogym.agents.bandit.bansap import BanSaP
 from ocogym.agents.base import OnlineAgent, Range
 from ocogym.agents.baselines.causal_limit import CausalLimit
 from ocogym.agents.baselines.constant import Constant
@@ -13,8 +14,10 @@ from ocogym.agents.first_order.mahdavi import Mahdavi
 from ocogym.agents.first_order.sinha_vaze import SinhaVaze
 from ocogym.agents.model_based.coldq import COLDQ
 from ocogym.agents.model_based.foresight import Foresight
+from ocogym.agents.model_based.malm import MALM
 from ocogym.agents.model_based.mosp import MOSP
 from ocogym.agents.model_based.mpc import MPC
+from ocogym.agents.model_based.persistence import Persistence
 from ocogym.agents.model_based.recoo import RECOO
 from ocogym.agents.model_based.sdg import SDG
 from ocogym.agents.rl.policy import load_policy
@@ -22,11 +25,13 @@ from ocogym.agents.rl.policy import load_policy
 __all__ = [
     "COLDQ",
     "GOMSP",
+    "MALM",
     "MOSP",
     "MPC",
     "RECOO",
     "SDG",
     "Ader",
+    "BanSaP",
     "CausalLimit",
     "ClippedOGD",
     "Constant",
@@ -35,6 +40,7 @@ __all__ = [
     "Jenatton",
     "Mahdavi",
     "OnlineAgent",
+    "Persistence",
     "Random",
     "Range",
     "SinhaVaze",

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
 from ocogym.sets import FeasibleSet
 from ocogym.support.arrays import Array
-from ocogym.support.errors import UserError
+from ocogym.support.errors import UnsupportedError, UserError
 
 State = TypeVar("State")
 
@@ -47,17 +47,54 @@ class Range(_Interval):
 SearchSpace = Mapping[str, Range | Sequence[Any]]
 
 
+# What an agent may use, with the level of feedback that this takes.
+SEES = {
+    "values": "values",
+    "gradients": "gradients",
+    "constraints": "model",
+    "model": "model",
+    "training": "values",
+    "nothing": "values",
+    "distribution": "values",
+}
+
+
+class BlindError(UnsupportedError):
+    """An agent needs more feedback than it is given. A comparison skips it."""
+
+
+def sees_of(agent: object) -> str:
+    """An agent's or a class's own declaration. One of ours does not pass to a user's subclass."""
+    kinds = (agent if isinstance(agent, type) else type(agent)).__mro__
+    ours = [kind.__module__.startswith("ocogym.") for kind in kinds]
+    said = any("sees" in vars(kind) and not mine for kind, mine in zip(kinds, ours, strict=True))
+    said = said or ours[0] or "sees" in getattr(agent, "__dict__", ())
+    sees = getattr(agent, "sees", None)
+    return sees if said and isinstance(sees, str) and sees in SEES else "undeclared"
+
+
 class OnlineAgent(ABC, Generic[State]):
     """An online algorithm: two pure functions over a leading batch axis.
 
     The state is the array of next decisions, or a NamedTuple of arrays with a field `decision`.
     The agent keeps the problem's `description`, and no handle on the environment.
+
+    Attributes:
+        sees: what it uses, one of `SEES`.
+        rivals: for a keyword, the searched ones that giving it settles.
     """
+
+    sees = "undeclared"
+    rivals: ClassVar[Mapping[str, Sequence[str]]] = {}
 
     def __init__(self, env: Any) -> None:
         require_plain(env)
         self.description: Description = shell_attribute(env, "description")
         self.feasible_set: FeasibleSet = self.description.feasible_set
+        level = SEES.get(sees_of(self), "values")
+        if not self.description.channel.gives(level):
+            given = self.description.channel.level
+            raise BlindError(f"it sees the {self.sees}, and feedback={given} gives less")
 
     @cached_property
     def _draws(self) -> EpisodeGenerator:
@@ -95,7 +132,8 @@ class OnlineAgent(ABC, Generic[State]):
         """The next action for one observation or a batch, and the state to pass back."""
         observation = np.asarray(observation)
         feedback = self.description.feedback(np.atleast_2d(observation))
-        starting = feedback.time == 0
+        delay = self.description.channel.delay
+        starting = feedback.slot <= delay if delay else feedback.time == 0  # nothing is known yet
         if episode_start is not None:
             starting = starting | np.asarray(episode_start, dtype=bool)
         if starting.all():

@@ -1,36 +1,77 @@
-"""Agents by the names that the command line knows."""
+"""Online agents by the names that the command line knows."""
 
 from collections.abc import Callable
 from typing import Any
 
-from ocogym import agents
+from ocogym.agents.bandit.bansap import BanSaP
+from ocogym.agents.baselines.causal_limit import CausalLimit
+from ocogym.agents.baselines.constant import Constant
+from ocogym.agents.baselines.random import Random
+from ocogym.agents.first_order.ader import Ader
+from ocogym.agents.first_order.clipped_ogd import ClippedOGD
+from ocogym.agents.first_order.drift_plus_penalty import DriftPlusPenalty
+from ocogym.agents.first_order.gomsp import GOMSP
+from ocogym.agents.first_order.jenatton import Jenatton
+from ocogym.agents.first_order.mahdavi import Mahdavi
+from ocogym.agents.first_order.sinha_vaze import SinhaVaze
+from ocogym.agents.model_based.coldq import COLDQ
+from ocogym.agents.model_based.foresight import Foresight
+from ocogym.agents.model_based.malm import MALM
+from ocogym.agents.model_based.mosp import MOSP
+from ocogym.agents.model_based.mpc import MPC
+from ocogym.agents.model_based.persistence import Persistence
+from ocogym.agents.model_based.recoo import RECOO
+from ocogym.agents.model_based.sdg import SDG
+from ocogym.agents.presets import with_preset
+from ocogym.agents.specs import parse_agent
+from ocogym.agents.wrappers import shell_attribute
+from ocogym.support.errors import choice, construct
 
 AGENTS: dict[str, Callable[..., Any]] = {
-    "gomsp": agents.GOMSP,
-    "mosp": agents.MOSP,
-    "sdg": agents.SDG,
-    "drift-plus-penalty": agents.DriftPlusPenalty,
-    "mahdavi": agents.Mahdavi,
-    "jenatton": agents.Jenatton,
-    "clipped-ogd": agents.ClippedOGD,
-    "recoo": agents.RECOO,
-    "sinha-vaze": agents.SinhaVaze,
-    "coldq": agents.COLDQ,
-    "ader": agents.Ader,
-    "foresight": agents.Foresight,
-    "mpc": agents.MPC,
-    "constant": agents.Constant,
-    "random": agents.Random,
-    "causal-limit": agents.CausalLimit,
+    "gomsp": GOMSP,
+    "mosp": MOSP,
+    "sdg": SDG,
+    "drift-plus-penalty": DriftPlusPenalty,
+    "mahdavi": Mahdavi,
+    "jenatton": Jenatton,
+    "clipped-ogd": ClippedOGD,
+    "recoo": RECOO,
+    "sinha-vaze": SinhaVaze,
+    "coldq": COLDQ,
+    "ader": Ader,
+    "bansap": BanSaP,
+    "malm": MALM,
+    "persistence": Persistence,
+    "foresight": Foresight,
+    "mpc": MPC,
+    "constant": Constant,
+    "random": Random,
+    "causal-limit": CausalLimit,
 }
 
 LEARNERS = {
     "ppo": "Proximal policy optimisation, from Stable-Baselines3.",
     "sac": "Soft actor-critic, from Stable-Baselines3.",
     "td3": "Twin delayed DDPG, from Stable-Baselines3.",
-    "ppo-lagrangian": "PPO with a multiplier learnt from the violations.",
+    "ppo-lagrangian": "PPO with a cost critic and a learnt multiplier.",
 }
+
+# A comparison's agents where none are named, as far as they can run.
+DEFAULTS = (
+    *("gomsp", "mosp", "sdg", "foresight", "mpc", "constant", "random", "causal-limit"),
+    *("persistence", "gomsp:preset=tuned", "mosp:preset=tuned", "sdg:preset=tuned"),
+)
 
 
 def summaries() -> dict[str, str]:
     return {name: (agent.__doc__ or "").split("\n")[0] for name, agent in AGENTS.items()} | LEARNERS
+
+
+def make_agent(text: str, env: Any) -> Any:
+    """An online agent from `name:key=value,...`."""
+    name, settings = parse_agent(text)
+    kind = AGENTS[choice("agent", name, AGENTS)]
+    env_id = shell_attribute(env, "description").env_id
+    return construct(
+        kind, env, settings=with_preset(name, settings, env_id, getattr(kind, "rivals", {}))
+    )

@@ -11,7 +11,7 @@ from ocogym.agents.base import Range
 from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
 from ocogym.support.arrays import Array
-from ocogym.support.errors import choice, finite_array, number
+from ocogym.support.errors import UserError, choice, finite_array, number
 
 Step = float | Callable[[int], float]
 
@@ -40,12 +40,28 @@ def now(step: Step, feedback: Feedback) -> Array | float:
     """A step size's value in each row's slot, as a column if it varies."""
     if not callable(step):
         return step
-    return np.array([[step(max(slot, 1))] for slot in feedback.slot.tolist()])
+    return np.array([[step(max(slot, 1))] for slot in feedback.slots_revealed().tolist()])
 
 
 def elapsed(feedback: Feedback) -> Array:
     """The slot t, as a column."""
-    return np.asarray(np.maximum(feedback.slot, 1.0)[:, None])
+    return np.asarray(np.maximum(feedback.slots_revealed(), 1.0)[:, None])
+
+
+def forgetting_range(description: Description) -> Range:
+    """The share of a multiplier that a slot forgets. Above 1 its decay would be negative."""
+    return Range(0.01 / description.horizon, 1.0)
+
+
+def regularization_for(
+    given: float | None, forgetting: float | None, step: float, default: float
+) -> float:
+    """The weight by which a multiplier with this step forgets."""
+    if forgetting is None:
+        return setting("regularization", given, default, strict=False)
+    if given is not None:
+        raise UserError("give regularization or forgetting, not both")
+    return number("forgetting", forgetting) / step if step else 0.0
 
 
 def paper_step(description: Description) -> float:

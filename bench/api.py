@@ -1,23 +1,41 @@
-"""What the subcommands do, from Python."""
+"""What the subcommands do, from Python. Only this file knows all of plan, run, store and report."""
 
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ocogym.agents.presets import with_preset
 from ocogym.agents.registry import LEARNERS
-from ocogym.agents.rl.recipe import DEFAULT_STEPS, Recipe
+from ocogym.agents.rl.recipe import DEFAULT_STEPS, Recipe, episodes_for
 from ocogym.agents.specs import parse_agent
 from ocogym.bench.plan.environments import open_environment
-from ocogym.bench.plan.experiment import Request
+from ocogym.bench.plan.experiment import plan
+from ocogym.bench.plan.request import Request
 from ocogym.bench.plan.sweeps import read_sweep
 from ocogym.bench.report.comparison import Comparison
+from ocogym.bench.run.executors import open_executor
 from ocogym.bench.run.runner import run
 from ocogym.bench.run.training import train_into
 from ocogym.bench.store.folder import Store
 from ocogym.support.errors import UserError, choice, construct, require
 
+CLUSTER_SHARES = 8  # workers come and go, so a cluster's seeds are split this many ways
 PathLike = str | os.PathLike[str]
+
+
+def _carry_out(
+    requests: Sequence[Request], jobs: int, scheduler: str | None, out: PathLike | None, show: bool
+) -> list[Comparison]:
+    experiments = [plan(request) for request in requests]
+    with open_executor(jobs, scheduler) as execute:
+        store = Store.create(Path(out) if out else None)
+        manifests = run(experiments, store, execute, CLUSTER_SHARES if scheduler else jobs, show)
+    if out:
+        from ocogym.bench.report.outputs import write_outputs
+
+        write_outputs(store)
+    return [Comparison(manifest, store) for manifest in manifests]
 
 
 def compare(
@@ -27,6 +45,8 @@ def compare(
     settings: Mapping[str, Any] | None = None,
     seeds: int = 10,
     tune: int = 0,
+    tune_seed: int = 0,
+    keep_decisions: int = 1,
     jobs: int = 1,
     scheduler: str | None = None,
     out: PathLike | None = None,
@@ -40,11 +60,13 @@ def compare(
             agent with `predict`. A dict gives them names.
         settings: the environment's keywords.
         tune: the number of tuning trials for each agent that declares a search space.
+        tune_seed: of that search.
+        keep_decisions: the number of seeds whose decisions are kept, for the report and `schedule`.
         jobs: the number of local processes; or `scheduler`, the address of a Dask cluster.
         out: a folder for the results and the report. Work already stored there is not repeated.
     """
-    request = Request(env, agents, settings or {}, seeds, tune)
-    return run([request], jobs, scheduler, Path(out) if out else None, progress)[0]
+    request = Request(env, agents, settings or {}, seeds, tune, tune_seed, keep_decisions)
+    return _carry_out([request], jobs, scheduler, out, progress)[0]
 
 
 def sweep(
@@ -58,7 +80,7 @@ def sweep(
 ) -> list[Comparison]:
     """Run the experiments of a TOML file. `overrides` replace its keys, such as `seeds`."""
     requests = read_sweep(Path(file), overrides or {})
-    return run(requests, jobs, scheduler, Path(out) if out else None, progress)
+    return _carry_out(requests, jobs, scheduler, out, progress)
 
 
 def open_store(folder: PathLike) -> Store:
@@ -95,6 +117,12 @@ def train(
     given = {key: value for key, value in (("steps", steps), ("runs", runs)) if value is not None}
     # A model that is kept is worth a longer wait than one trained on the spot.
     longer = {"steps": 2 * DEFAULT_STEPS[algorithm]}
-    recipe = construct(Recipe, algorithm, settings=longer | keywords | given)
     environment = open_environment(env, settings or {}, Path())
-    train_into(environment, recipe, Path(out), jobs, scheduler, progress)
+    keywords = with_preset(algorithm, keywords, environment.problem.env_id, {})
+    recipe = construct(Recipe, algorithm, settings=longer | keywords | given)
+    trained = train_into(environment, recipe, Path(out), jobs, scheduler, progress)
+
+    from ocogym.bench.report.learning import write_curves
+
+    period = environment.problem.slots * episodes_for(recipe)
+    write_curves([each.facts for each in trained], period, Path(out))

@@ -21,11 +21,16 @@ def command(
     seeds: Annotated[
         int | None, Option(help="The number of scored episodes; 10 by default.")
     ] = None,
-    tune: Annotated[int | None, Option(metavar="TRIALS", help="Tune each online agent.")] = None,
+    tune: Annotated[int | None, Option(metavar="TRIALS", help="Tune each agent.")] = None,
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
     out: Annotated[Path | None, Option(help="A folder for the results and the report.")] = None,
     as_json: options.Json = False,
+    tune_seed: Annotated[int | None, Option(help="The seed of the tuning's search.")] = None,
+    keep_decisions: Annotated[
+        int | None, Option(metavar="N", help="Keep the decisions of N seeds; 1 by default.")
+    ] = None,
+    all_metrics: options.AllMetrics = False,
 ) -> int:
     """Score agents on the same episodes."""
     from ocogym import bench
@@ -36,6 +41,8 @@ def command(
         "settings": parse_settings(settings or []),
         "seeds": seeds,
         "tune": tune,
+        "tune_seed": tune_seed,
+        "keep_decisions": keep_decisions,
     }
     given: dict[str, Any] = {key: value for key, value in asked.items() if value is not None}
     how: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "out": out, "progress": True}
@@ -52,7 +59,7 @@ def command(
         terminal.show_json({"experiments": documents} if is_sweep else documents[0])
     else:
         for result in results:
-            terminal.show_comparison(result)
+            terminal.show_comparison(result, all_metrics)
         if out:
             terminal.say(f"The report is {out / 'report.html'}")
     failed = [name for result in results for name in result.failed]

@@ -48,7 +48,7 @@ def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: bo
     say()
 
 
-def show_comparison(comparison: "Comparison") -> None:
+def show_comparison(comparison: "Comparison", all_metrics: bool = False) -> None:
     from ocogym.bench.report import tables
 
     say(comparison.manifest["title"], "bold")

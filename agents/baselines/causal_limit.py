@@ -7,6 +7,7 @@ import numpy as np
 from ocogym.agents.base import OnlineAgent
 from ocogym.agents.settings import setting
 from ocogym.agents.wrappers import shell_attribute
+from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
 from ocogym.problem.model import Penalty
 from ocogym.problem.problem import Problem
@@ -21,6 +22,8 @@ class CausalLimit(OnlineAgent[Array]):
     frontier between regret and violation.
     """
 
+    sees = "distribution"
+
     def __init__(self, env: Any, violation_weight: float | None = None) -> None:
         super().__init__(env)
         problem: Problem = shell_attribute(env, "problem")
@@ -33,6 +36,13 @@ class CausalLimit(OnlineAgent[Array]):
             ends = np.array([[-0.5], [0.5]]) * widths[:, None]
             plan.append(model.minimise(mean, Penalty(np.full(widths.shape, weight), True, ends)))
         self._plan = np.concatenate(plan)
+
+    @classmethod
+    def frontier(cls, description: Description) -> dict[str, dict[str, float]]:
+        """Named settings that trace the least regret at each level of violation."""
+        unit = description.violation_weight or description.scales.price
+        shares = (0.0, 0.03, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.5, 5.0, 10.0)
+        return {f"{unit * share:g}": {"violation_weight": unit * share} for share in shares}
 
     def init(self, batch: int) -> Array:
         return np.tile(self._plan[0], (batch, 1))

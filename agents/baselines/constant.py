@@ -9,14 +9,13 @@ from numpy.typing import ArrayLike
 from ocogym.agents.base import OnlineAgent
 from ocogym.agents.wrappers import shell_attribute
 from ocogym.problem.feedback import Feedback
-from ocogym.problem.model import StatefulModel
+from ocogym.problem.model import Model
 from ocogym.problem.problem import Problem
 from ocogym.solvers.spectral import minimise_smooth
 from ocogym.support.arrays import Array, combine
 from ocogym.support.errors import UserError, finite_array
 from ocogym.support.seeds import TRAINING
 
-MeanLoss = Callable[[Array], tuple[float, Array]]
 EPISODES = 13
 
 
@@ -25,6 +24,8 @@ class Constant(OnlineAgent[Array]):
 
     Give `decision`, a number or a vector, to play that instead.
     """
+
+    sees = "training"
 
     def __init__(self, env: Any, decision: ArrayLike | None = None) -> None:
         super().__init__(env)
@@ -45,57 +46,55 @@ class Constant(OnlineAgent[Array]):
 
 
 def _best_fixed(problem: Problem) -> Array:
-    model, region = problem.model, problem.model.feasible_set
-    rows = problem.slots if model.state_size else max(model.affordable_rows // EPISODES, 2)
+    model, region, weight = problem.model, problem.model.feasible_set, problem.violation_weight
+    is_rolled = model.without_state(np.zeros((1, model.named.size))) is None
+    rows = problem.slots if is_rolled else max(model.affordable_rows // EPISODES, 2)
     episodes = np.array([problem.sample(TRAINING + k, rows)[0] for k in range(EPISODES)])
-    slots = episodes.reshape(-1, episodes.shape[2])
+    slots = model.without_state(episodes.reshape(-1, episodes.shape[2]))
 
-    def stateless_loss(x: Array) -> tuple[float, Array]:
-        losses, gradients = model.loss(np.tile(x, (len(slots), 1)), slots)
-        return float(losses.mean()), gradients.mean(axis=0)
-
-    loss = _rolled_out(model, episodes) if isinstance(model, StatefulModel) else stateless_loss
+    def hinge(values: Array) -> tuple[float, Array]:
+        """The mean violation, rounded off on its safe side, and its slopes."""
+        active = np.clip(values / width + 1, 0.0, 1.0)
+        return float((active * (values + width - width * active / 2)).sum(axis=1).mean()), active
 
     def score(x: Array) -> tuple[float, Array]:
-        value, gradient = loss(x)
-        values, jacobians = model.constraints(np.tile(x, (len(slots), 1)), slots)
-        active = np.clip(values / width + 1, 0.0, 1.0)  # the hinge, rounded off on its safe side
-        hinge = (active * (values + width - width * active / 2)).sum(axis=1).mean()
-        pressure = combine(active, jacobians).mean(axis=0)
-        weight = problem.violation_weight
-        return value + weight * hinge, gradient + weight * pressure
+        assert slots is not None
+        delivered = model.deliver(np.tile(x, (len(slots), 1)), slots)
+        (losses, gradients), (values, jacobians) = (
+            function(delivered, slots) for function in (model.loss, model.constraints)
+        )
+        violation, active = hinge(values)
+        gradients = (gradients + weight * combine(active, jacobians)) * (delivered == x)
+        return float(losses.mean()) + weight * violation, gradients.mean(axis=0)
+
+    def rolled_score(x: Array) -> tuple[float, Array]:
+        reach, values = 1e-4 * region.diameter, []
+        for point in x + reach * np.vstack([0 * x, np.eye(len(x)), -np.eye(len(x))]):
+            met = meets(point)
+            losses, constraints = model.assess(np.tile(point, (len(met), 1)), met)
+            values.append(float(losses.mean()) + weight * hinge(constraints)[0])
+        return values[0], np.subtract(*np.split(np.array(values[1:]), 2)) / (2 * reach)
 
     decision = region.project(np.zeros(region.size)) if model.state_size else region.centre
-    for share in (1e-2, 1e-4):
-        width = share * problem.description.scales.constraint
-        with np.errstate(all="ignore"):  # an unstable system overflows; the start then stands
-            decision = minimise_smooth(score, region, decision, 100)
-    return decision
+    with np.errstate(all="ignore"):  # an unstable system overflows; the start then stands
+        if is_rolled:
+            meets = _slots_met(model, episodes)
+        for share in (1e-2, 1e-4):
+            width = share * problem.description.scales.constraint
+            decision = minimise_smooth(rolled_score if is_rolled else score, region, decision, 100)
+    if slots is None:
+        return decision
+    return np.asarray(model.deliver(np.tile(decision, (len(slots), 1)), slots).max(axis=0))
 
 
-def _rolled_out(model: StatefulModel, episodes: Array) -> MeanLoss:
-    """The mean loss of a constant decision, whose effect on the states is linear."""
+def _slots_met(model: Model, episodes: Array) -> Callable[[Array], Array]:
+    """The slots that a constant decision meets, where its effect on the state is linear."""
     size, count = model.feasible_set.size, len(episodes)
-    state = np.vstack(
-        [model.named.view(episodes[:, 0], "origin"), np.zeros((size, model.state_size))]
-    )
-    pushes, states = np.eye(count + size, size, k=-count), []
-    with np.errstate(all="ignore"):
-        for _ in range(episodes.shape[1]):
-            states.append(state)
-            state = model.advance(state, pushes)
-    free, forced = np.split(np.array(states), [count], axis=1)
-    slots = episodes.swapaxes(0, 1).reshape(-1, episodes.shape[2])
-
-    def value(x: Array) -> float:
-        origins = (free + (x @ forced)[:, None]).reshape(len(slots), -1)
-        return float(
-            model.loss(np.tile(x, (len(slots), 1)), model.at_state(slots, origins))[0].mean()
-        )
-
-    def loss(x: Array) -> tuple[float, Array]:
-        reach = 1e-4 * model.feasible_set.diameter
-        rises = [value(x + step) - value(x - step) for step in reach * np.eye(size)]
-        return value(x), np.array(rises) / (2 * reach)
-
-    return loss
+    pushes, origins = np.repeat(np.eye(1 + size, size, k=-1), count, axis=0), []
+    state = np.tile(model.named.view(episodes[:, 0], "origin"), (1 + size, 1))
+    for slots in episodes.swapaxes(0, 1):
+        origins.append(state.reshape(1 + size, count, -1))
+        state = model.advance(pushes, model.at_state(np.tile(slots, (1 + size, 1)), state))
+    free, *pushed = np.stack(origins, axis=2).reshape(1 + size, -1, model.state_size)
+    forced, rows = np.array(pushed) - free, episodes.reshape(-1, episodes.shape[2])
+    return lambda x: model.at_state(rows, free + np.tensordot(x, forced, 1))

@@ -12,6 +12,8 @@ from ocogym.support.errors import count
 class Random:
     """Uniformly random actions, from a generator of its own."""
 
+    sees = "nothing"
+
     def __init__(self, env: Any, seed: int = 0) -> None:
         require_plain(env, observations=False)
         self._size = shell_attribute(env, "description").feasible_set.actions

@@ -35,6 +35,8 @@ class Ader(OnlineAgent[State]):
     f + penalty sum [g]+; `penalty` defaults to the violation weight.
     """
 
+    sees = "gradients"
+
     def __init__(
         self,
         env: Any,

@@ -26,6 +26,8 @@ class ClippedOGD(OnlineAgent[Array]):
     `step_size` is eta and `regularization` sigma.
     """
 
+    sees = "gradients"
+
     def __init__(
         self, env: Any, step_size: float | None = None, regularization: float | None = None
     ) -> None:

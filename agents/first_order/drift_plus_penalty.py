@@ -19,6 +19,8 @@ class DriftPlusPenalty(OnlineAgent[PrimalDual]):
     The multipliers are Q / V, so `step_size` is V / (2 alpha) and `dual_step_size` is 1 / V.
     """
 
+    sees = "gradients"
+
     def __init__(
         self, env: Any, step_size: float | None = None, dual_step_size: float | None = None
     ) -> None:

@@ -1,7 +1,7 @@
 """GOMSP: Algorithm 1 of Tampubolon and Boche."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,10 +35,13 @@ class GOMSP(OnlineAgent[State]):
         h: "clipped" for [.]+^power, "identity", a function, or a pair (function, derivative).
         step_size: gamma, a number or a function of the slot.
         dual_step_size: mu; the paper's is gamma.
-        regularization: alpha.
+        regularization: alpha; or give `forgetting`, alpha mu, of which at most 1 counts.
         projected: step from the last decision, instead of keeping the score.
         start: the first decision; on the paper's problem the default is Y = 0.
     """
+
+    sees = "gradients"
+    rivals: ClassVar = {"regularization": ["forgetting"]}
 
     def __init__(
         self,
@@ -52,6 +55,7 @@ class GOMSP(OnlineAgent[State]):
         regularization: float | None = None,
         projected: bool = False,
         start: ArrayLike | None = None,
+        forgetting: float | None = None,
     ) -> None:
         super().__init__(env)
         problem = self.description
@@ -70,9 +74,8 @@ class GOMSP(OnlineAgent[State]):
         self.dual_step_size = schedule("dual_step_size", dual_step_size, dual_step, strict=False)
         gamma, mu = (s(1) if callable(s) else s for s in (self.step_size, self.dual_step_size))
         alpha = 15 * gamma if papers else 1 / (mu * problem.horizon) if mu else 0.0
-        self.regularization = settings.setting(
-            "regularization", regularization, alpha, strict=False
-        )
+        self.regularization = settings.regularization_for(regularization, forgetting, mu, alpha)
+        self.at_papers_steps = papers and step_size is None and dual_step_size is None
 
         self._first_score = np.zeros(self.feasible_set.size)
         if start is not None or not papers:
@@ -89,7 +92,7 @@ class GOMSP(OnlineAgent[State]):
         score = self.mirror.score_for(state.decision) if self.projected else state.score
         pressure = combine(state.multipliers * slope, feedback.jacobian)
         score = score - step * (feedback.gradient + pressure)
-        decay = 1 - self.regularization * dual_step
+        decay = np.maximum(1 - self.regularization * dual_step, 0.0)
         multipliers = positive(decay * state.multipliers + dual_step * load)
         return State(self.mirror(score), score, multipliers)
 
@@ -97,12 +100,11 @@ class GOMSP(OnlineAgent[State]):
     def search_space(cls, description: Description) -> SearchSpace:
         region, steps = description.feasible_set, settings.step_range(description)
         gains = [mirror_map(name, region).gain for name in names_for(region)]
-        forgetting = 1 / (description.scales.dual_step * description.horizon)
         return {
             "mirror": names_for(region),
             "step_size": Range(steps.low / max(gains), steps.high / min(gains)),
             "dual_step_size": settings.dual_step_range(description),
-            "regularization": Range(forgetting / 300, forgetting * 1e3),
+            "forgetting": settings.forgetting_range(description),
             "projected": [False, True],
             "start": ["centre"],
         }

@@ -27,6 +27,8 @@ class Jenatton(OnlineAgent[PrimalDual]):
     mu_t = 1 / (theta_t (t + 1)).
     """
 
+    sees = "gradients"
+
     def __init__(
         self,
         env: Any,

@@ -29,6 +29,8 @@ class SinhaVaze(OnlineAgent[State]):
     The original has step_size = D, and a `penalty` that makes G a bound on both gradients.
     """
 
+    sees = "gradients"
+
     def __init__(
         self, env: Any, step_size: float | None = None, penalty: float | None = None
     ) -> None:

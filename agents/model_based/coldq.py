@@ -20,8 +20,11 @@ class COLDQ(OnlineAgent[PrimalDual]):
         Q <- max((1 - 1/T) Q + dual_step_size [g_t(x_t)]+, floor)
         x <- argmin d_t . x + alpha_t |x - x_t|^2 + Q . [g_t(x)]+
 
-    Here alpha_t = t^((1 - variation) / 2) / (2 step_size), and `floor` is the original's gamma.
+    Here alpha_t = t^((1 - variation) / 2) / (2 step_size). Our Q is the original's times
+    `dual_step_size`, so its gamma is `floor` / `dual_step_size`. The queue starts at the floor.
     """
+
+    sees = "constraints"
 
     def __init__(
         self,
@@ -39,7 +42,8 @@ class COLDQ(OnlineAgent[PrimalDual]):
         self.variation = number("variation", variation)
 
     def init(self, batch: int) -> PrimalDual:
-        return PrimalDual.first(self._first, batch, self.description.constraint_count)
+        decision, queues = PrimalDual.first(self._first, batch, self.description.constraint_count)
+        return PrimalDual(decision, queues + self.floor)
 
     def update(self, state: PrimalDual, feedback: Feedback) -> PrimalDual:
         kept = (1 - 1 / self.description.horizon) * state.multipliers

@@ -6,11 +6,11 @@ alone, on the mean of all entries, and on that mean plus the entry's own long-ru
 forecast averages these experts, weighted by the likelihood of their recent errors.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ocogym.problem.feedback import Layout
 from ocogym.support.arrays import Array
 
 # Per smoother: the gain on the level, the share of it on the trend, and the trend's persistence.
@@ -33,10 +33,9 @@ class Belief(NamedTuple):
 
 
 class Forecaster:
-    def __init__(self, layout: Layout) -> None:
-        parts = [part for part in layout.slices.values() if part.stop > part.start]
-        self._firsts = np.array([part.start for part in parts])
-        self._sizes = np.array([part.stop - part.start for part in parts])
+    def __init__(self, sizes: Sequence[int]) -> None:
+        self._sizes = np.array([size for size in sizes if size])
+        self._firsts = np.cumsum(self._sizes) - self._sizes
 
     def init(self, batch: int) -> Belief:
         width, smoothers = self._sizes.sum(), SMOOTHERS.shape[1]

@@ -27,6 +27,8 @@ class MOSP(OnlineAgent[PrimalDual]):
         linearised: replace g_t by its tangent at x_t, which makes the step a projection.
     """
 
+    sees = "constraints"
+
     def __init__(
         self,
         env: Any,
@@ -35,6 +37,9 @@ class MOSP(OnlineAgent[PrimalDual]):
         linearised: bool = False,
         start: ArrayLike | None = None,
     ) -> None:
+        self.linearised = flag("linearised", linearised)
+        if self.linearised:
+            self.sees = "gradients"
         super().__init__(env)
         problem = self.description
         step = settings.paper_step(problem) if problem.is_papers else problem.scales.step
@@ -42,7 +47,7 @@ class MOSP(OnlineAgent[PrimalDual]):
         tied = problem.is_papers or step_size is not None
         dual_step = self.step_size if tied else problem.scales.dual_step
         self.dual_step_size = schedule("dual_step_size", dual_step_size, dual_step, strict=False)
-        self.linearised = flag("linearised", linearised)
+        self.at_papers_steps = problem.is_papers and step_size is None and dual_step_size is None
         self._first = settings.first_decision(problem, start)
 
     def init(self, batch: int) -> PrimalDual:

@@ -23,6 +23,8 @@ class RECOO(OnlineAgent[PrimalDual]):
     The original has unit = penalty = 1 and step_size = 1/2.
     """
 
+    sees = "constraints"
+
     def __init__(
         self,
         env: Any,

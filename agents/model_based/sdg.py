@@ -1,6 +1,6 @@
 """The stochastic dual gradient method, made causal as in Tampubolon and Boche."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -9,7 +9,7 @@ from ocogym.agents.base import OnlineAgent, SearchSpace
 from ocogym.agents.settings import PrimalDual, Step, now, schedule
 from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
-from ocogym.problem.model import Penalty, StatefulModel
+from ocogym.problem.model import Penalty
 from ocogym.support.arrays import positive
 from ocogym.support.errors import UserError, flag
 
@@ -26,6 +26,9 @@ class SDG(OnlineAgent[PrimalDual]):
             instead of the one from which it was played.
         updated_multipliers: update lambda first, as in the baseline of Chen, Ling and Giannakis.
     """
+
+    sees = "model"
+    rivals: ClassVar = {"step_size": ["dual_step_size"]}
 
     def __init__(
         self,
@@ -45,6 +48,7 @@ class SDG(OnlineAgent[PrimalDual]):
         self.dual_step_size = schedule("dual_step_size", dual_step_size, given, strict=False)
         self.current_state = flag("current_state", current_state)
         self.updated_multipliers = flag("updated_multipliers", updated_multipliers)
+        self.at_papers_steps = problem.is_papers and step_size is None and dual_step_size is None
         self._first = settings.first_decision(problem, start)
 
     def init(self, batch: int) -> PrimalDual:
@@ -52,7 +56,7 @@ class SDG(OnlineAgent[PrimalDual]):
 
     def update(self, state: PrimalDual, feedback: Feedback) -> PrimalDual:
         model, parameters = self.description.model, feedback.parameters
-        if self.current_state and isinstance(model, StatefulModel):
+        if self.current_state:
             parameters = model.at_state(parameters, feedback.state)
         rise = now(self.dual_step_size, feedback) * feedback.constraints
         multipliers = positive(state.multipliers + rise)

@@ -6,6 +6,8 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
+from ocogym.agents.rl.rewards import Reward
+from ocogym.agents.rl.senses import Senses
 from ocogym.support.arrays import Array
 from ocogym.support.seeds import TRAINING
 
@@ -13,36 +15,47 @@ from ocogym.support.seeds import TRAINING
 class NativeVecEnv(VecEnv):
     """Steps all episodes in one batch, on training seeds only.
 
-    Observations start at `first_column`. The batch's own `info` is in `last_info`; the per-episode
-    dicts hold only `cost` and what SB3 needs at an episode's end.
+    The policy sees and acts through `senses`, and `reward` may replace the environment's. The
+    batch's own `info` is in `last_info`; the per-episode dicts hold only `cost` and what SB3 needs
+    at an episode's end.
     """
 
-    def __init__(self, env: Any, first_column: int = 0) -> None:
-        self.env, self._columns = env, slice(first_column, None)
+    def __init__(
+        self, env: Any, senses: Senses | None = None, reward: Reward | None = None
+    ) -> None:
+        self.env, self._reward = env, reward
+        self._senses = senses or Senses(env, {"first_column": 0})
         self.last_info: dict[str, Array] = {}
         self._actions = np.zeros(0)
-        width = env.single_observation_space.shape[0] - first_column
-        observations = gym.spaces.Box(-np.inf, np.inf, (width,), np.float64)
+        observations = gym.spaces.Box(-np.inf, np.inf, (self._senses.size,), np.float64)
         super().__init__(env.num_envs, observations, env.single_action_space)
 
     def reset(self) -> Array:
         first = self._seeds[0]
         self._reset_seeds()
         seed = None if first is None else TRAINING + first * self.num_envs
-        return np.asarray(self.env.reset(seed=seed)[0][:, self._columns])
+        starts = np.ones(self.num_envs, dtype=bool)
+        inputs, self._trail = self._senses.look(self.env.reset(seed=seed)[0], None, starts)
+        return inputs
 
     def step_async(self, actions: Array) -> None:
-        self._actions = actions
+        self._actions = self._senses.act(actions, self._trail)
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         observations, rewards, terminated, ended, self.last_info = self.env.step(self._actions)
+        if self._reward:
+            rewards = self._reward(
+                rewards, self.env.unwrapped.last_outcome, self._trail.base_decision
+            )
         infos: list[dict[str, Any]] = [{"cost": cost} for cost in self.last_info["cost"].tolist()]
         if ended.any():
+            last = self._senses.look(observations, self._trail, np.zeros_like(ended))[0]
             for row in np.flatnonzero(ended):
-                infos[row]["terminal_observation"] = observations[row, self._columns]
+                infos[row]["terminal_observation"] = last[row]
                 infos[row]["TimeLimit.truncated"] = not terminated[row]
             observations = self.env.reset(options={"reset_mask": ended})[0]
-        return observations[:, self._columns], rewards, ended, infos
+        inputs, self._trail = self._senses.look(observations, self._trail, ended)
+        return inputs, rewards, ended, infos
 
     def close(self) -> None:
         self.env.close()

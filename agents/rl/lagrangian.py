@@ -1,36 +1,73 @@
-"""The multiplier of PPO-Lagrangian."""
+"""PPO-Lagrangian, as the safe-RL libraries have it."""
 
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.running_mean_std import RunningMeanStd
+from stable_baselines3.common.torch_layers import create_mlp
 
 from ocogym.support.arrays import Array
 
 
-class LearntMultiplier(VecEnvWrapper):
-    """Rewards -(loss + multiplier * cost), in place of the environment's fixed weight.
+class LagrangianPPO(PPO):
+    """PPO on the advantage (A_reward - lambda A_cost) / (1 + lambda).
 
-    After each rollout of `period` steps, the multiplier rises if the mean `info["cost"]` was above
-    `limit` and falls if below, by at most `rate`.
+    A second critic learns the cost's value. Before each update, Adam raises lambda >= 0 by the
+    excess of the rollout's mean cost per slot over `cost_limit`.
     """
 
-    def __init__(self, venv: VecEnv, weight: float, limit: float, rate: float, period: int) -> None:
-        super().__init__(venv)
-        self.multiplier = 0.0
-        self._weight, self._limit, self._rate, self._period = weight, limit, rate, period
-        self._costs: list[float] = []
+    def __init__(self, *arguments: Any, cost_limit: float, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        inputs = int(np.prod(self.observation_space.shape or ()))
+        self.cost_limit, self.costs = cost_limit, list[list[float]]()
+        self.critic = torch.nn.Sequential(*create_mlp(inputs, 1, [64, 64], torch.nn.Tanh))
+        self.multiplier = torch.zeros((), requires_grad=True)
+        self._critic_steps = torch.optim.Adam(self.critic.parameters(), 1e-3)
+        self._multiplier_steps = torch.optim.Adam(
+            [self.multiplier], 0.02, (0.5, 0.999), maximize=True
+        )
+        self._sizes = RunningMeanStd()
 
-    def reset(self) -> Any:
-        return self.venv.reset()
+    def _excluded_save_params(self) -> list[str]:
+        """What is saved is a plain PPO."""
+        ours = ["costs", "critic", "multiplier", "_critic_steps", "_multiplier_steps", "_sizes"]
+        return super()._excluded_save_params() + ours
 
-    def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
-        observations, rewards, ended, infos = self.venv.step_wait()
-        costs = np.array([info["cost"] for info in infos])
-        rewards = rewards + (self._weight - self.multiplier) * costs
-        self._costs.append(float(costs.mean()))
-        if len(self._costs) == self._period:
-            mean, self._costs = float(np.mean(self._costs)), []
-            excess = (mean - self._limit) / (mean + self._limit or 1.0)
-            self.multiplier = max(self.multiplier + self._rate * excess, 0.0)
-        return observations, rewards, ended, infos
+    def _update_info_buffer(self, infos: list[dict[str, Any]], dones: Array | None = None) -> None:
+        super()._update_info_buffer(infos, dones)
+        self.costs.append([info["cost"] for info in infos])
+
+    def train(self) -> None:
+        costs, self.costs = np.array(self.costs), []
+        mean = float(costs.mean())
+        self.multiplier.grad = torch.tensor(
+            (mean - self.cost_limit) / (mean + self.cost_limit or 1.0)
+        )
+        self._multiplier_steps.step()
+        price = float(self.multiplier.data.clamp_(min=0.0))
+        self._sizes.update(costs.ravel())
+        scaled = costs * (1 - self.gamma) / (np.sqrt(self._sizes.var) + 1e-300)
+        buffer, advantages = self.rollout_buffer, self.cost_advantages(scaled)
+        buffer.advantages = (buffer.advantages - price * advantages) / (1 + price)
+        super().train()
+
+    def cost_advantages(self, costs: Array) -> Array:
+        """Generalised advantages by the cost critic, which then learns from the rollout."""
+        played, spaces = self.rollout_buffer, (self.observation_space, self.action_space)
+        seen = torch.as_tensor(played.observations, dtype=torch.float32)
+        buffer = RolloutBuffer(len(costs), *spaces, "cpu", self.gae_lambda, self.gamma, self.n_envs)
+        with torch.no_grad():
+            buffer.values[:] = self.critic(seen)[..., 0].numpy()
+            last = self.critic(torch.as_tensor(self._last_obs, dtype=torch.float32))
+        buffer.rewards[:], buffer.episode_starts[:] = costs, played.episode_starts
+        buffer.compute_returns_and_advantage(last, np.asarray(self._last_episode_starts))
+        seen, returns = seen.flatten(0, 1), torch.as_tensor(buffer.returns).flatten()
+        for _ in range(self.n_epochs):
+            for rows in torch.randperm(len(seen)).split(self.batch_size):
+                self._critic_steps.zero_grad()
+                (self.critic(seen[rows])[:, 0] - returns[rows]).square().mean().backward()  # type: ignore[no-untyped-call]
+                self._critic_steps.step()
+        return buffer.advantages

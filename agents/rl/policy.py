@@ -9,6 +9,7 @@ import numpy as np
 from ocogym.agents.rl.archive import load_network
 from ocogym.agents.rl.foreign import from_zip
 from ocogym.agents.rl.saved import CLIP, Run, read_runs, spaces_of
+from ocogym.agents.rl.senses import Senses, Trail
 from ocogym.agents.wrappers import require_plain, shell_attribute
 from ocogym.problem.description import Description
 from ocogym.support.arrays import Array
@@ -20,16 +21,18 @@ ROWS = 16  # a network rounds differently for each size of batch, so it always g
 class Memory(NamedTuple):
     frames: dict[int, Array]  # by the step of the inputs that stacks them
     hidden: list[Any]  # a recurrent network's, for each ROWS rows
+    trail: Trail | None = None
 
 
 class Policy:
     """A network behind `predict`, with all that stood between it and the environment."""
 
+    sees = "training"
+
     def __init__(self, env: Any, run: Run) -> None:
         require_plain(env)
         self.model, facts = load_network(run.archive), run.facts
         description: Description = shell_attribute(env, "description")
-        self._first = facts.get("first_column", 0)
         steps = facts.get("inputs", [{**facts, "clip": CLIP}] if "mean" in facts else [])
         self._steps = [
             {
@@ -40,6 +43,7 @@ class Policy:
             for step in steps
         ]
         self._check_spaces(spaces_of(description), facts)
+        self._senses = Senses(env, {"first_column": 0, **facts})
         self._bounds = self._action_bounds(facts.get("rescale", False))
         if "doubt" in facts:
             raise UserError(facts["doubt"])
@@ -88,8 +92,9 @@ class Policy:
         starts = observations[:, -1] == 0
         if episode_start is not None:
             starts = starts | np.asarray(episode_start, dtype=bool)
-        before, after = state or Memory({}, []), Memory({}, [])
-        inputs = observations[:, self._first :]
+        before = state or Memory({}, [])
+        inputs, trail = self._senses.look(observations, before.trail, starts)
+        after = Memory({}, [], trail)
         for place, step in enumerate(self._steps):
             if "frames" in step:
                 older = np.zeros((len(inputs), (step["frames"] - 1) * inputs.shape[1]))
@@ -108,7 +113,7 @@ class Policy:
             action, hidden = self.model.predict(batches[k], hidden, fresh, deterministic)
             actions.append(action)
             after.hidden.extend([] if hidden is None else [hidden])
-        remembers = bool(after.frames or after.hidden)
+        remembers = bool(after.frames or after.hidden or self._senses.remembers)
         if remembers and state is None and not starts.all():
             raise UserError(
                 "the model's memory was dropped in mid-episode: "
@@ -118,6 +123,7 @@ class Policy:
         if self._bounds:
             low, high = self._bounds
             chosen = 2 * (chosen - low) / (high - low) - 1
+        chosen = self._senses.act(chosen, trail)
         return (chosen[0] if np.ndim(observation) == 1 else chosen), after if remembers else None
 
 

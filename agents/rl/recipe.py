@@ -2,22 +2,17 @@
 
 from dataclasses import dataclass
 
-from ocogym.support.errors import UserError, choice, count, number
+from ocogym.agents.base import Range, SearchSpace
+from ocogym.problem.description import Description
+from ocogym.support.errors import UserError, choice, count, flag, number
 
-MAX_STEPS, MAX_RUNS = 10**10, 1000
+MAX_STEPS, MAX_RUNS, MAX_HISTORY = 10**10, 1000, 1000
 DEFAULT_STEPS = {"ppo": 1_000_000, "ppo-lagrangian": 1_000_000, "sac": 100_000, "td3": 100_000}
 
 
 @dataclass
 class Recipe:
-    """The keywords of an RL agent.
-
-    Attributes:
-        steps: slots of experience for each run.
-        runs: independent trainings, with the seeds `seed`, `seed` + 1, ...
-        discount: by default 0, as no decision changes a later slot; 0.9 where there is a state.
-        cost_limit: for ppo-lagrangian, the mean violation to aim at.
-    """
+    """The keywords of an RL agent; docs/rl.md explains them. None leaves one to the algorithm."""
 
     algorithm: str
     steps: int | None = None
@@ -26,22 +21,50 @@ class Recipe:
     learning_rate: float = 2e-3
     discount: float | None = None
     cost_limit: float | None = None
+    history: int = 1
+    base: str | None = None
+    reach: float = 0.03
+    focus: bool | None = None
+    gradient: bool = False
+    squash: float | None = None
+    exploration: float | None = None
+    epochs: int | None = None
 
     def __post_init__(self) -> None:
         default = DEFAULT_STEPS[choice("algorithm", self.algorithm, DEFAULT_STEPS)]
         self.steps = default if self.steps is None else count("steps", self.steps, most=MAX_STEPS)
-        self.runs, self.seed = (
-            count("runs", self.runs, most=MAX_RUNS),
-            count("seed", self.seed, 0, 2**31),
-        )
-        number("learning_rate", self.learning_rate, strict=True)
-        for name in ("discount", "cost_limit"):
-            if getattr(self, name) is not None:
-                number(name, getattr(self, name))
+        self.runs = count("runs", self.runs, most=MAX_RUNS)
+        self.seed = count("seed", self.seed, 0, 2**31)
+        self.history = count("history", self.history, most=MAX_HISTORY)
+        self.epochs = None if self.epochs is None else count("epochs", self.epochs, most=1000)
+        self.focus = bool(self.base) if self.focus is None else flag("focus", self.focus)
+        self.gradient = flag("gradient", self.gradient)
+        for name in ("learning_rate", "reach", "squash", "exploration", "discount", "cost_limit"):
+            if getattr(self, name) is not None or name in ("learning_rate", "reach"):
+                number(name, getattr(self, name), strict=name not in ("discount", "cost_limit"))
         if (self.discount or 0) > 1:
             raise UserError(f"discount must be at most 1, not {self.discount}")
+        if not isinstance(self.base, str | None):
+            raise UserError("base must name an agent, as in base=persistence")
+
+    @property
+    def is_on_policy(self) -> bool:
+        return self.algorithm.startswith("ppo")
+
+    def search_space(self, description: Description) -> SearchSpace:
+        space: dict[str, Range | list[object]] = {
+            "learning_rate": Range(5e-4, 8e-3),
+            "exploration": Range(0.1, 0.7) if self.is_on_policy else Range(0.03, 0.4),
+        }
+        if self.base:
+            space["reach"] = Range(0.01, 0.1)
+        elif self.algorithm != "ppo-lagrangian":
+            space["squash"] = Range(1e-3, 1.0)
+        if description.model.state_size:
+            space["discount"] = [0.5, 0.9, 0.98]
+        return space
 
 
 def episodes_for(recipe: Recipe) -> int:
     """How many episodes to play side by side."""
-    return 64 if recipe.algorithm.startswith("ppo") else 16
+    return 64 if recipe.is_on_policy else 16

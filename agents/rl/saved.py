@@ -10,14 +10,14 @@ from ocogym.problem.description import Description
 from ocogym.support.errors import UserError
 from ocogym.support.files import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CLIP = 10.0  # normalised observations stay within this many deviations
 
 
 def spaces_of(description: Description) -> dict[str, Any]:
     model = description.model
     return {
-        "observation": model.layout.size,
+        "observation": description.channel.layout.size,
         "action": model.feasible_set.actions,
         "parameters": list(model.named.shapes),
     }

@@ -1,6 +1,7 @@
 """One training run."""
 
 import io
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -10,14 +11,18 @@ import torch
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from torch.distributions import Distribution
 
 from ocogym.agents.rl.adapter import NativeVecEnv
-from ocogym.agents.rl.lagrangian import LearntMultiplier
+from ocogym.agents.rl.lagrangian import LagrangianPPO
 from ocogym.agents.rl.recipe import Recipe
+from ocogym.agents.rl.rewards import Reward
 from ocogym.agents.rl.saved import CLIP, Run, spaces_of
+from ocogym.agents.rl.senses import Senses
 from ocogym.problem.description import Description
+from ocogym.support.arrays import Array
 
 ROLLOUT = 64  # steps of each episode between PPO's updates
 CHECKPOINTS = 4
@@ -27,61 +32,74 @@ def train_run(
     env: Any,
     recipe: Recipe,
     advance: Callable[[int], None] = lambda steps: None,
-    checkpoint: Callable[[int, Run], None] | None = None,
+    checkpoint: Callable[[int, Run], object] | None = None,
 ) -> Run:
-    """Train on a native vector environment, with the seed `recipe.seed`."""
+    """Train on a native vector environment. A `checkpoint` that returns true ends it early."""
     problem: Description = env.unwrapped.description
     discount = (
         (0.9 if problem.model.state_size else 0.0) if recipe.discount is None else recipe.discount
     )
-    # The gradient and the Jacobian follow from the parameters and the last decision. Leaving them
-    # out saves most of the inputs, and a policy that explores no longer differs in what it sees.
-    first_column = problem.model.layout.slices["parameters"].start
-    native = NativeVecEnv(env, first_column)
-    priced: VecEnv = native
-    if recipe.algorithm == "ppo-lagrangian":
-        limit = 0.02 * problem.scales.constraint if recipe.cost_limit is None else recipe.cost_limit
-        rate = 0.05 * (problem.violation_weight or problem.scales.price)
-        priced = LearntMultiplier(native, problem.violation_weight, limit, rate, ROLLOUT)
-    normalised = VecNormalize(priced, gamma=discount, clip_obs=CLIP, epsilon=1e-16)
+    facts = {key: getattr(recipe, key) for key in ("history", "base", "reach", "focus", "gradient")}
+    senses = Senses(env, facts)
+    native = NativeVecEnv(env, senses, Reward(problem, recipe))
+    facts["first_column"] = senses.first_column
+    normalised = VecNormalize(native, gamma=discount, clip_obs=CLIP, epsilon=1e-16)
 
-    threads = torch.get_num_threads()
+    threads, checking = torch.get_num_threads(), Distribution._validate_args
+    Distribution.set_default_validate_args(False)  # a tenth of the time
     torch.set_num_threads(1)  # faster for networks this small, and the same on any machine
     try:
-        model = _algorithm(recipe, normalised, discount)
-        monitor = _Monitor(native, recipe, first_column, advance, checkpoint)
-        decay = [_InputDecay()] if isinstance(model, PPO) and not discount else []
+        model = _algorithm(recipe, normalised, discount, problem)
+        monitor = _Monitor(native, recipe, facts, advance, checkpoint)
+        decay = [_InputDecay()] if isinstance(model, PPO) and not (discount or recipe.focus) else []
         model.learn(monitor.steps, callback=[monitor, *decay])
     finally:
         torch.set_num_threads(threads)
+        Distribution.set_default_validate_args(checking)
     return monitor.snapshot()
 
 
-def _algorithm(recipe: Recipe, env: VecEnv, discount: float) -> BaseAlgorithm:
-    rate = recipe.learning_rate
-    common: dict[str, Any] = {"gamma": discount, "seed": recipe.seed, "device": "cpu"}
-    if recipe.algorithm.startswith("ppo"):
-        epochs, log_std = (4, -1.0) if discount else (2, -0.5)
-        return PPO(
-            "MlpPolicy",
-            env,
-            learning_rate=lambda remaining: rate * max(remaining, 0.0),
-            n_steps=ROLLOUT,
-            batch_size=1024,
-            n_epochs=epochs,
-            policy_kwargs={"log_std_init": log_std},
-            **common,
-        )
+def _algorithm(recipe: Recipe, env: VecEnv, discount: float, problem: Description) -> BaseAlgorithm:
+    def falling(remaining: float) -> float:
+        return recipe.learning_rate * max(remaining, 0.0)
+
+    common: dict[str, Any] = {
+        "gamma": discount,
+        "seed": recipe.seed,
+        "device": "cpu",
+        "learning_rate": falling,
+    }
+    if recipe.is_on_policy:
+        epochs, log_std = (4, -1.0) if discount or recipe.base else (2, -0.5)
+        log_std = math.log(recipe.exploration) if recipe.exploration else log_std
+        common |= {"n_steps": ROLLOUT, "batch_size": 1024, "n_epochs": recipe.epochs or epochs}
+        common["policy_kwargs"] = {"log_std_init": log_std}
+        if recipe.algorithm == "ppo":
+            return PPO("MlpPolicy", env, **common)
+        limit = 0.02 * problem.scales.constraint if recipe.cost_limit is None else recipe.cost_limit
+        return LagrangianPPO("MlpPolicy", env, cost_limit=limit, **common)
     common |= {
-        "learning_rate": rate,
         "buffer_size": min(recipe.steps or 1, 200_000),
         "learning_starts": 2000,
+        "tau": 0.03,
+        "gradient_steps": recipe.epochs or 1,
         "policy_kwargs": {"net_arch": [64, 64]},
     }
-    if recipe.algorithm == "sac":
-        return SAC("MlpPolicy", env, ent_coef="auto_0.01", **common)
-    ones = np.ones(env.action_space.shape or ())
-    return TD3("MlpPolicy", env, action_noise=NormalActionNoise(0 * ones, 0.2 * ones), **common)
+    noise, size = recipe.exploration, int(np.prod(env.action_space.shape or ()))
+    if recipe.algorithm == "sac":  # the entropy of Gaussian noise of that size
+        entropy = size * math.log(noise * math.sqrt(2 * math.pi * math.e)) if noise else "auto"
+        return SAC("MlpPolicy", env, ent_coef="auto_0.01", target_entropy=entropy, **common)
+    return TD3("MlpPolicy", env, action_noise=_Noise(noise or 0.2, (env.num_envs, size)), **common)
+
+
+class _Noise(VectorizedActionNoise):
+    """Gaussian noise for the whole batch in one draw."""
+
+    def __init__(self, deviation: float, shape: tuple[int, int]) -> None:
+        super().__init__(NormalActionNoise(np.zeros(shape), np.full(shape, deviation)), shape[0])
+
+    def __call__(self) -> Array:
+        return self.base_noise()
 
 
 class _InputDecay(BaseCallback):
@@ -109,12 +127,12 @@ class _Monitor(BaseCallback):
         self,
         native: NativeVecEnv,
         recipe: Recipe,
-        first_column: int,
+        facts: dict[str, Any],
         advance: Callable[[int], None],
-        checkpoint: Callable[[int, Run], None] | None,
+        checkpoint: Callable[[int, Run], object] | None,
     ) -> None:
         super().__init__()
-        self._native, self._recipe, self._first_column = native, recipe, first_column
+        self._native, self._recipe, self._facts = native, recipe, facts
         self._advance, self._checkpoint = advance, checkpoint
         self._problem: Description = native.env.unwrapped.description
         self.steps, self._saved, self._began = recipe.steps or 1, 0, time.perf_counter()
@@ -132,7 +150,7 @@ class _Monitor(BaseCallback):
         due = self.num_timesteps * (CHECKPOINTS + 1) // self.steps
         if self._checkpoint and self._saved < due <= CHECKPOINTS:
             self._saved = due
-            self._checkpoint(self.num_timesteps, self.snapshot())
+            return not self._checkpoint(self.num_timesteps, self.snapshot())
         return True
 
     def snapshot(self) -> Run:
@@ -147,7 +165,7 @@ class _Monitor(BaseCallback):
             "steps": self.num_timesteps,
             "seconds": time.perf_counter() - self._began,
             "spaces": spaces_of(self._problem),
-            "first_column": self._first_column,
+            **self._facts,
             "mean": statistics.mean.tolist(),
             "deviation": np.sqrt(statistics.var + 1e-16).tolist(),
             "violation_weight": self._problem.violation_weight,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ocogym.agents import GOMSP, MOSP, SDG
-from ocogym.bench.run.rollout import Player, start
+from ocogym.bench.run.player import Player, start
 from ocogym.envs.dispatch.synthetic import SyntheticDispatch
 from ocogym.envs.shell.play import LOSS
 from ocogym.envs.shell.single import ProblemEnv
@@ -49,7 +49,7 @@ def trace(
         slots = problem.sample(seed, problem.slots)[0][scored]
         best[seed] = model.loss(model.optimum(slots).decision, slots)[0]
     tape, state = start(problem, seeds, False, noises)
-    players = [Player(problem, agent, seeds, state) for agent in agents.values()]
+    players = [Player(problem, agent, seeds, state, False) for agent in agents.values()]
     shape = len(players), problem.slots, len(seeds)
     losses, moves, values = (
         np.empty(shape),
@@ -60,7 +60,7 @@ def trace(
     for slot in range(problem.slots):
         frame = tape.advance()
         for k, player in enumerate(players):
-            outcome = player.play(frame, solve=False)
+            outcome = player.play(frame)
             losses[k, slot], values[k, slot] = outcome.charges[:, LOSS], outcome.constraints
             moves[k, slot], last[k] = (
                 np.abs(outcome.decision - last[k]).sum(axis=1),

@@ -56,7 +56,9 @@ def _locate(key: str, value: Any, base: Path) -> Any:
     """Paths in a sweep file are relative to that file."""
     if key == "caps" and isinstance(value, Mapping):
         return {name: _locate(key, item, base) for name, item in value.items()}
-    is_path = key in ("demand", "fleet", "caps", "target") and isinstance(value, str)
+    is_path = key in ("demand", "fleet", "caps", "target", "network", "storage") and isinstance(
+        value, str
+    )
     return str(base / value) if is_path and (base / value).is_file() else value
 
 

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ocogym.bench.plan.experiment import Request
+from ocogym.bench.plan.request import Request
 from ocogym.support.errors import UserError, unknown
 
 MAX_EXPERIMENTS = 10_000
@@ -16,6 +16,8 @@ _KINDS = {
     "agents": list,
     "seeds": int,
     "tune": int,
+    "tune_seed": int,
+    "keep_decisions": int,
     "settings": dict,
     "grid": dict,
 }
@@ -24,6 +26,8 @@ _EXAMPLES = {
     "agents": '["gomsp", "sdg"]',
     "seeds": "10",
     "tune": "30",
+    "tune_seed": "1",
+    "keep_decisions": "3",
     "settings": "{ horizon = 200 }",
     "grid": "{ generators = [20, 50] }",
 }
@@ -42,13 +46,7 @@ def read_sweep(path: Path, overrides: Mapping[str, Any]) -> list[Request]:
         raise UserError(f"{path}: write each experiment under a line [[experiment]]")
     requests = []
     for block in blocks:
-        merged: dict[str, Any] = {
-            "agents": None,
-            "seeds": 10,
-            "tune": 0,
-            "settings": {},
-            "grid": {},
-        }
+        merged: dict[str, Any] = {"settings": {}, "grid": {}}
         for layer in (_checked(document, path), _checked(block, path), overrides):
             for key, value in layer.items():
                 merged[key] = {**merged[key], **value} if key in ("settings", "grid") else value
@@ -63,8 +61,8 @@ def read_sweep(path: Path, overrides: Mapping[str, Any]) -> list[Request]:
             )
         for env, *point in product(envs, *grid.values()):
             settings = {**merged["settings"], **dict(zip(grid, point, strict=True))}
-            rest = merged["seeds"], merged["tune"], path.parent, True
-            requests.append(Request(env, merged["agents"], settings, *rest))
+            rest = {key: merged[key] for key in set(merged) - {"env", "settings", "grid"}}
+            requests.append(Request(env, settings=settings, base=path.parent, lenient=True, **rest))
     return requests
 
 

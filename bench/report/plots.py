@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from ocogym.agents.rl.saved import Run
 from ocogym.bench.report.comparison import Comparison
 from ocogym.bench.report.statistics import Estimate, margin
 from ocogym.support.arrays import Array
@@ -142,28 +141,3 @@ def trade_off(
         elif comparison.frontier:
             axes.legend(fontsize=9)
         return encode(figure, kind)
-
-
-def running_mean(steps: Array, values: Array, window: int) -> tuple[Array, Array]:
-    """Means over the last `window` steps, where each value is the mean since the one before."""
-    edges = np.r_[0, steps]
-    totals = np.r_[0, np.cumsum(values * np.diff(edges))]
-    ends = steps[steps >= window]
-    return ends, (np.interp(ends, edges, totals) - np.interp(ends - window, edges, totals)) / window
-
-
-def learning_curve(runs: Sequence[Run], period: int) -> bytes:
-    """Episodes run in step, so their course would hide the learning; `period` steps cover one."""
-    with canvas(6.0) as figure:
-        axes, everything = figure.subplots(), [0.0]
-        for run in runs:
-            steps, loss, cost = np.reshape(run.facts["curve"], (-1, 3)).T
-            charge = loss + run.facts["violation_weight"] * cost
-            if steps.max(initial=0) >= 2 * period:
-                steps, charge = running_mean(steps, charge, period)
-            axes.plot(steps, charge, linewidth=1, label=f"training seed {run.facts['seed']}")
-            everything += charge.tolist()
-        fit_scale(axes, "y", everything)
-        axes.set(title="Loss + weighted violation per slot, while exploring", xlabel="steps")
-        axes.legend()
-        return encode(figure, "png")

@@ -1,8 +1,4 @@
-"""Where tasks run: in this process, in local workers, or on a Dask cluster.
-
-A task is a generator function of one argument, to which it reports its progress. Everything that
-it needs travels with it and everything that it makes comes back, so workers need no shared disk.
-"""
+"""Where tasks run: in this process, in local workers, or on a Dask cluster."""
 
 import sys
 import threading
@@ -17,10 +13,9 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from ocogym.bench.plan.keys import source_digest
-from ocogym.bench.run.rollout import Advance, Failure
+from ocogym.bench.run.tasks import Advance, Failure, Task
 from ocogym.support.errors import UserError, count, require
 
-Task = Callable[[Advance], Iterator[Any]]
 # Each result is the index of a task, and one thing that it yielded.
 Results = Generator[tuple[int, Any], None, None]
 Executor = Callable[[Sequence[Task], Advance], Results]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
-from ocogym.bench.run.rollout import Advance
+from ocogym.bench.run.tasks import Advance
 
 
 @contextmanager

@@ -14,20 +14,47 @@ from ocogym.support.arrays import Array, dot
 IN_MEMORY = 16 * 2**20  # bytes of one agent's record; the rest goes to a temporary file
 
 
-class Record:
-    """One agent's slots on a batch of seeds, to be read back one episode at a time."""
+class Spool:
+    """Rows of numbers for each slot of a batch, to be read back one episode at a time."""
+
+    def __init__(self, problem: Problem, rows: int, width: int) -> None:
+        self._slots, self._played = problem.slots, 0
+        self._block = np.zeros((rows, problem.block, width))
+        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115 (see close)
+
+    def _next(self) -> Array:
+        """The present slot's rows, to be filled before `_commit`."""
+        return self._block[:, self._played % self._block.shape[1]]
+
+    def _commit(self) -> None:
+        self._played += 1
+        if self._played % self._block.shape[1] == 0 or self._played == self._slots:
+            self._file.write(self._block.data)
+
+    def episode(self, row: int) -> Array:
+        _, length, width = self._block.shape
+        whole = np.empty((-(-self._slots // length), length, width))
+        for place, block in enumerate(whole):
+            self._file.seek(place * self._block.nbytes + row * block.nbytes)
+            self._file.readinto(block.data)
+        return whole.reshape(-1, width)[: self._slots]
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Record(Spool):
+    """The terms of one agent's metrics."""
 
     def __init__(self, problem: Problem, rows: int) -> None:
-        self._model, self._slots, self._played = problem.model, problem.slots, 0
-        self._block = np.zeros((rows, problem.block, len(COLUMNS) + self._model.constraint_count))
-        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115 (see close)
+        super().__init__(problem, rows, len(COLUMNS) + problem.model.constraint_count)
+        self._model = problem.model
         self._last: tuple[Array, Array] | None = None
 
     def add(self, outcome: Outcome) -> None:
-        decision, frame = outcome.decision, outcome.frame
+        decision, frame, row = outcome.delivered, outcome.frame, self._next()
         last_decision, last_optimum = self._last or (decision, frame.optimum)
         move, gradient = frame.optimum - last_optimum, self._model.loss(decision, frame.true)[1]
-        row = self._block[:, self._played % self._block.shape[1]]
         row[:, 0] = outcome.charges[:, LOSS]
         row[:, 1] = frame.facts[:, OPTIMAL_LOSS]
         row[:, 2] = frame.facts[:, INFEASIBLE]
@@ -35,19 +62,8 @@ class Record:
         row[:, 4] = dot(decision - frame.optimum, gradient)
         row[:, 5] = np.sqrt(dot(move, move))
         row[:, len(COLUMNS) :] = outcome.constraints
-        self._last, self._played = (decision, frame.optimum.copy()), self._played + 1
-        if self._played % self._block.shape[1] == 0 or self._played == self._slots:
-            self._file.write(self._block.data)
-
-    def episode(self, row: int) -> Array:
-        size, pieces = self._block[0].nbytes, []
-        for block in range(-(-self._slots // self._block.shape[1])):
-            self._file.seek(block * self._block.nbytes + row * size)
-            pieces.append(self._file.read(size))
-        return np.frombuffer(b"".join(pieces)).reshape(-1, self._block.shape[2])[: self._slots]
-
-    def close(self) -> None:
-        self._file.close()
+        self._last = decision, frame.optimum.copy()
+        self._commit()
 
 
 class Hindsight:

@@ -1,69 +1,74 @@
-"""Runs experiments: first training and tuning, then scoring. Only what is not stored is done."""
+"""Runs experiments: tuning, then training and plans, then scoring. Only what is new is done."""
 
 from collections.abc import Sequence
 from contextlib import closing
 from datetime import UTC, datetime
-from pathlib import Path
 
-from ocogym.bench.plan.experiment import Experiment, Request
-from ocogym.bench.report.comparison import Comparison
-from ocogym.bench.run.executors import Executor, open_executor
+from ocogym.bench.plan.experiment import Experiment
+from ocogym.bench.run.contest import Contest, Need
+from ocogym.bench.run.executors import Executor
+from ocogym.bench.run.manifest import manifest_of
 from ocogym.bench.run.progress import progress_bar
-from ocogym.bench.run.rollout import Failure
+from ocogym.bench.run.tasks import Failure
 from ocogym.bench.store.folder import Store
-
-CLUSTER_SHARES = 8  # workers come and go, so a cluster's seeds are split this many ways
+from ocogym.bench.store.manifests import Manifest
 
 
 def run(
-    requests: Sequence[Request], jobs: int, scheduler: str | None, out: Path | None, progress: bool
-) -> list[Comparison]:
-    experiments = [Experiment(request) for request in requests]
-    with open_executor(jobs, scheduler) as execute:
-        store = Store.create(out)
-        _prepare(experiments, store, execute, progress)
-        _score(experiments, store, execute, CLUSTER_SHARES if scheduler else jobs, progress)
+    experiments: Sequence[Experiment], store: Store, execute: Executor, workers: int, show: bool
+) -> list[Manifest]:
+    contests = [Contest(experiment) for experiment in experiments]
+    for title, needs_of in (("Tuning", Contest.tunings), ("Preparing", Contest.preparations)):
+        _prepare(
+            title, [need for each in contests for need in needs_of(each)], store, execute, show
+        )
+    _score(contests, store, execute, workers, show)
     created = datetime.now(UTC).isoformat(timespec="microseconds")
-    manifests = [each.manifest(created, position) for position, each in enumerate(experiments)]
+    manifests = [manifest_of(each, created, position) for position, each in enumerate(contests)]
     for manifest in manifests:
         store.put_manifest(manifest)
-    if out:
-        from ocogym.bench.report.outputs import write_outputs
-
-        write_outputs(store)
-    return [Comparison(manifest, store) for manifest in manifests]
+    return manifests
 
 
-def _prepare(experiments: list[Experiment], store: Store, execute: Executor, show: bool) -> None:
-    needed = [(one, *preparation) for one in experiments for preparation in one.preparations()]
-    missing = {key: task for *_, key, task in needed if not store.preparation(key)}
+def _prepare(title: str, needs: list[Need], store: Store, execute: Executor, show: bool) -> None:
+    missing = {need.key: need.task for need in needs if not store.preparation(need.key)}
     keys, failures = list(missing), {}
     with (
-        progress_bar("Training and tuning", len(keys), show) as advance,
+        progress_bar(title, len(keys), show) as advance,
         closing(execute(list(missing.values()), advance)) as results,
     ):
         for index, result in results:
             if isinstance(result, Failure):
-                failures[keys[index]] = result
+                failures[keys[index]] = result.reason
             else:
                 store.put_preparation(keys[index], result)
-    for experiment, entrant, key, _ in needed:
-        experiment.adopt(entrant, store.preparation(key) or failures[key])
+    for need in needs:
+        if prepared := store.preparation(need.key):
+            need.adopt(prepared)
+        for entry in () if prepared else need.entries:
+            entry.error = failures[need.key]
 
 
 def _score(
-    experiments: list[Experiment], store: Store, execute: Executor, workers: int, show: bool
+    contests: list[Contest], store: Store, execute: Executor, workers: int, show: bool
 ) -> None:
     # An agent that kills its worker takes its whole task along, so what is left is tried alone.
     for alone in (False, True):
-        work = [(one, *job) for one in experiments for job in one.rollouts(store, workers, alone)]
+        work = [(one, *job) for one in contests for job in one.rollouts(store, workers, alone)]
+        is_whole = True
         with (
             progress_bar("Scoring", len(work), show) as advance,
             closing(execute([task for *_, task in work], advance)) as results,
         ):
             for index, result in results:
-                experiment, agents, _ = work[index]
-                if not isinstance(result, Failure):
-                    experiment.keep(store, *result)
-                elif len(agents) == 1:
-                    experiment.fail(agents[0], result)
+                contest, agents, _ = work[index]
+                if isinstance(result, Failure):
+                    is_whole = False
+                    if len(agents) == 1:
+                        contest.fail(agents[0], result)
+                elif isinstance(result[2], Failure):
+                    contest.fail(result[0], result[2])
+                else:
+                    store.put_episode(contest.unit(*result[:2]), result[2])
+        if is_whole:
+            return

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.bench.plan.entrants import Maker, takes_batches
+from ocogym.bench.plan.makers import Maker, takes_batches
 from ocogym.envs.shell.single import ProblemEnv
 from ocogym.problem.problem import Problem
 from ocogym.support.arrays import Array

@@ -1,8 +1,6 @@
 """Training RL agents as tasks, and the folder that `ocogym train` writes."""
 
-import csv
-import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,25 +10,31 @@ from ocogym.agents.rl.saved import Run, read_runs
 from ocogym.bench.plan.environments import Environment
 from ocogym.bench.run.executors import open_executor
 from ocogym.bench.run.progress import progress_bar
-from ocogym.bench.run.rollout import Advance, Failure
+from ocogym.bench.run.tasks import Advance, Failure
+from ocogym.bench.store.folder import Preparation
 from ocogym.envs.shell.vector import ProblemVectorEnv
 from ocogym.problem.problem import Problem
 from ocogym.support.errors import UserError
-from ocogym.support.files import write_atomically
+
+
+def train_once(
+    problem: Problem,
+    recipe: Recipe,
+    advance: Advance = lambda share: None,
+    checkpoint: Callable[[int, Run], object] | None = None,
+) -> Run:
+    from ocogym.agents.rl.training import train_run
+
+    env = ProblemVectorEnv(problem, episodes_for(recipe), regret=False)
+    return train_run(env, recipe, lambda steps: advance(steps / (recipe.steps or 1)), checkpoint)
 
 
 def train_task(
     problem: Problem, recipe: Recipe, checkpoints: Path | None, advance: Advance
-) -> Iterator[Run]:
-    from ocogym.agents.rl.training import train_run
-
-    def checkpoint(steps: int, run: Run) -> None:
-        if checkpoints:
-            run.save(checkpoints / str(steps))
-
-    env = ProblemVectorEnv(problem, episodes_for(recipe), regret=False)
-    report = lambda steps: advance(steps / (recipe.steps or 1))  # noqa: E731
-    yield train_run(env, recipe, report, checkpoint if checkpoints else None)
+) -> Iterator[Preparation]:
+    save = checkpoints and (lambda steps, run: run.save(checkpoints / str(steps)))
+    run = train_once(problem, recipe, advance, save)
+    yield Preparation(run.facts, run.archive)
 
 
 def train_into(
@@ -40,10 +44,8 @@ def train_into(
     jobs: int,
     scheduler: str | None,
     show: bool,
-) -> None:
+) -> list[Run]:
     """Each run goes to `out/run-K`. Runs that the same command has already finished are kept."""
-    from ocogym.bench.report.plots import learning_curve
-
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file; --out needs a folder")
     recipes = {
@@ -71,11 +73,5 @@ def train_into(
                 raise ArithmeticError(f"training failed: {run.reason}")
             made = {"env": environment.env_id, "settings": environment.settings}
             facts = {**run.facts, **made, "made_by": stamps[folders[index]]}
-            Run(run.archive, facts).save(folders[index])
-
-    runs, table = read_runs(out), io.StringIO()
-    rows = [[run.facts["seed"], *point] for run in runs for point in run.facts["curve"]]
-    csv.writer(table).writerows([["training_seed", "steps", "loss", "cost"], *rows])
-    write_atomically(out / "learning_curve.csv", table.getvalue().encode())
-    period = environment.problem.slots * episodes_for(recipe)
-    write_atomically(out / "learning_curve.png", learning_curve(runs, period))
+            Run(run.archive or b"", facts).save(folders[index])
+    return read_runs(out)

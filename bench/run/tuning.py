@@ -1,48 +1,87 @@
 """Equal tuning: the same number of trials and the same seeds for every agent."""
 
-import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ocogym.agents.base import Range, SearchSpace
-from ocogym.bench.plan.entrants import Maker
-from ocogym.bench.run.rollout import Advance, Failure, mean_charge
+from ocogym.agents.rl.recipe import Recipe
+from ocogym.agents.rl.saved import Run
+from ocogym.bench.plan.makers import Maker
+from ocogym.bench.run.player import mean_charge
+from ocogym.bench.run.search import Search, Settings
+from ocogym.bench.run.tasks import Advance, Failure
+from ocogym.bench.run.training import train_once
+from ocogym.bench.store.folder import Preparation
 from ocogym.problem.problem import Problem
-from ocogym.support.errors import require
 from ocogym.support.seeds import TUNING
 
 SEEDS = range(TUNING, TUNING + 8)
+TRIAL_SEED = 1000  # added to a trial's training seed, so that no scored run was picked for its luck
 
 
-def tune(problem: Problem, maker: Maker, trials: int, advance: Advance) -> Iterator[Any]:
-    """Yields the best settings with the trials behind them. The first trial is the defaults."""
-    optuna = require("optuna", "tune", "--tune")
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    sampler = optuna.samplers.TPESampler(seed=0, n_startup_trials=max(2, min(10, trials // 3)))
-    study, space = optuna.create_study(sampler=sampler), maker.search_space(problem)
-    history: list[dict[str, Any]] = []
-    began = time.perf_counter()
-    for number in range(trials):
-        trial = study.ask() if number else None
-        settings = {key: _suggest(trial, key, space[key]) for key in space if trial}
-        try:
-            value, error = mean_charge(problem, maker.having(settings), SEEDS), None
-        except Exception as raised:
-            value, error = math.inf, Failure.of(raised).reason
-        value = value if math.isfinite(value) else math.inf
-        if trial:
-            study.tell(trial, value)
-        finite = value if math.isfinite(value) else None
-        history.append({"settings": settings, "value": finite, "error": error})
+def tune(
+    problem: Problem,
+    agent: Maker | Recipe,
+    space: SearchSpace,
+    trials: int,
+    seed: int,
+    advance: Advance,
+) -> Iterator[Preparation | Failure]:
+    """Yields the best settings with the trials behind them."""
+    charge = _Trainings(problem, agent) if isinstance(agent, Recipe) else _charge(problem, agent)
+
+    def objective(settings: Settings) -> float:
         advance(1 / trials)
+        return charge(settings)
 
-    good = [trial for trial in history if trial["value"] is not None]
-    if not good:
-        yield Failure(f"all {trials} tuning trials failed; the first: {history[0]['error']}")
+    search, began = Search(space, objective), time.perf_counter()
+    search.run(trials, seed)
+    if (best := search.best()) is None:
+        yield Failure(f"all {trials} tuning trials failed; the first: {search.trials[0]['error']}")
         return
-    best = min(good, key=lambda trial: trial["value"])["settings"]
-    yield {"settings": best, "trials": history, "seconds": time.perf_counter() - began}
+    facts = {"settings": best, "trials": search.trials, "seconds": time.perf_counter() - began}
+    yield Preparation(facts | {"pruned": getattr(charge, "pruned", 0)})
+
+
+def _charge(problem: Problem, maker: Maker) -> Callable[[Settings], float]:
+    return lambda settings: mean_charge(problem, maker.having(settings), SEEDS)
+
+
+class _Trainings:
+    """RL's trials. One that is behind the median of the others at a checkpoint is pruned."""
+
+    def __init__(self, problem: Problem, recipe: Recipe) -> None:
+        self._problem, self._recipe = problem, replace(recipe, seed=recipe.seed + TRIAL_SEED)
+        self._reached: dict[int, list[float]] = {}
+        self._finished: list[float] = []
+        self.pruned = 0
+
+    def __call__(self, settings: Settings) -> float:
+        behind = []
+
+        def checkpoint(steps: int, run: Run) -> bool:
+            value, others = self._score(run), self._reached.setdefault(steps, [])
+            if len(others) >= 2 and not value <= np.median(others):
+                behind.append(value)
+            others.append(value)
+            return bool(behind)
+
+        run = train_once(self._problem, replace(self._recipe, **settings), checkpoint=checkpoint)
+        if behind:  # it ranks below all that finished
+            self.pruned += 1
+            return float(np.nextafter(max(*behind, *self._finished, -np.inf), np.inf))
+        self._finished.append(self._score(run))
+        return self._finished[-1]
+
+    def _score(self, run: Run) -> float:
+        import torch
+
+        with torch.random.fork_rng(devices=[]):
+            return mean_charge(self._problem, Maker.of_run(run), SEEDS)
 
 
 def remarks(space: SearchSpace, result: Mapping[str, Any]) -> list[str]:
@@ -55,18 +94,12 @@ def remarks(space: SearchSpace, result: Mapping[str, Any]) -> list[str]:
         f"{len(failed)} of {len(trials)} tuning trials failed; the first: {first}"
         for first in failed[:1]
     ]
+    if result.get("pruned"):
+        notes.append(f"{result['pruned']} of {len(trials)} tuning trials were pruned.")
     for key, values in space.items():
         if key in settings and isinstance(values, Range) and values.log:
             margin = (values.high / values.low) ** 0.02
-            if not values.low * margin < settings[key] < values.high / margin:
+            is_whole = key == "forgetting" and settings[key] > 0.5  # nothing lies beyond all
+            if not (values.low * margin < settings[key] < values.high / margin or is_whole):
                 notes.append(f"the tuned {key} is at the edge of its range; better may lie beyond.")
     return notes
-
-
-def _suggest(trial: Any, key: str, values: Any) -> Any:
-    if not isinstance(values, Range):
-        return trial.suggest_categorical(key, list(values))
-    if values.integer:
-        return trial.suggest_int(key, values.low, values.high, log=values.log)
-    # Three digits are plenty, and then the printed settings are exactly those that were scored.
-    return float(f"{trial.suggest_float(key, values.low, values.high, log=values.log):.3g}")

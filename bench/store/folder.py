@@ -7,15 +7,23 @@ import time
 import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ocogym.agents.rl.saved import Run
 from ocogym.bench.store.episode import FORMAT_VERSION, Episode, read_episode, write_episode
+from ocogym.bench.store.manifests import current, upgraded
+from ocogym.bench.store.trace import Trace, read_trace, write_trace
 from ocogym.support.errors import UserError
 from ocogym.support.files import replacing, write_atomically
 
 OUTPUTS = ("manifest.json", "summary.csv", "slots.parquet", "report.html")
 _DAMAGED = (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile)
+
+
+class Preparation(NamedTuple):
+    """What precedes scoring: the facts of a tuning or a plan, or of a model with its `archive`."""
+
+    facts: dict[str, Any]
+    archive: bytes | None = None
 
 
 class Store:
@@ -25,6 +33,7 @@ class Store:
         self.folder = folder
         self._episodes: dict[str, Episode] = {}
         self._others: dict[str, Any] = {}
+        self._traces: dict[str, Trace] = {}
 
     @classmethod
     def create(cls, folder: Path | None) -> "Store":
@@ -49,7 +58,10 @@ class Store:
     def _sweep_up(self) -> None:
         """Remove what killed runs left half-written; a recent file may be another run's."""
         assert self.folder
-        for place in (self.folder, self.folder / "units", self.folder / "experiments"):
+        for place in (
+            self.folder,
+            *(self.folder / name for name in ("units", "experiments", "decisions")),
+        ):
             for path in place.glob(f".{'?' * 32}.partial"):
                 try:
                     if time.time() - path.stat().st_mtime > 3600:
@@ -71,32 +83,42 @@ class Store:
             return None
         return table
 
+    def trace(self, key: str, decisions: bool = True) -> Trace | None:
+        if not self.folder:
+            return self._traces.get(key)
+        try:
+            with (self.folder / "decisions" / f"{key}.parquet").open("rb") as file:
+                return read_trace(file, decisions)
+        except _DAMAGED:
+            return None
+
     def put_episode(self, key: str, episode: Episode) -> None:
-        if self.folder:
+        if episode.trace and self.folder:
+            with replacing(self.folder / "decisions" / f"{key}.parquet") as file:
+                write_trace(episode.trace, file)
+        elif episode.trace:
+            self._traces[key] = episode.trace
+        if self.folder and not self.episode(key):
             with replacing(self._path(key, ".parquet")) as file:
                 write_episode(episode, file)
-        self._episodes[key] = replace(episode, slots=None)
+        self._episodes[key] = replace(episode, slots=None, trace=None)
 
-    def preparation(self, key: str) -> Run | dict[str, Any] | None:
-        """A trained model, or the outcome of tuning."""
+    def preparation(self, key: str) -> Preparation | None:
         if key not in self._others and self.folder:
             try:
                 with zipfile.ZipFile(self._path(key, ".zip")) as archive:
-                    facts = json.loads(archive.read("facts.json"))
-                    is_model = "model.zip" in archive.namelist()
-                    self._others[key] = Run(archive.read("model.zip"), facts) if is_model else facts
+                    model = archive.read("model.zip") if "model.zip" in archive.namelist() else None
+                    self._others[key] = Preparation(json.loads(archive.read("facts.json")), model)
             except _DAMAGED:
                 return None
         return self._others.get(key)
 
-    def put_preparation(self, key: str, result: Run | dict[str, Any]) -> None:
+    def put_preparation(self, key: str, result: Preparation) -> None:
         if self.folder:
-            facts, packed = result.facts if isinstance(result, Run) else result, io.BytesIO()
+            facts, packed = {"format_version": FORMAT_VERSION, **result.facts}, io.BytesIO()
             with zipfile.ZipFile(packed, "w") as archive:
-                archive.writestr(
-                    "facts.json", json.dumps({"format_version": FORMAT_VERSION, **facts})
-                )
-                if isinstance(result, Run):
+                archive.writestr("facts.json", json.dumps(facts))
+                if result.archive:
                     archive.writestr("model.zip", result.archive)
             write_atomically(self._path(key, ".zip"), packed.getvalue())
         self._others[key] = result
@@ -121,21 +143,5 @@ class Store:
                 continue
             if version > FORMAT_VERSION:
                 raise UserError(f"{path} has format version {version}; upgrade ocogym to open it")
-            found.append(manifest)
-        found.sort(key=lambda manifest: (manifest["created"], -manifest["position"]), reverse=True)
-        claims = [_claims(manifest) for manifest in found]
-
-        def included(at: int) -> bool:
-            complete = not any(agent["error"] for agent in found[at]["agents"])
-            return any(
-                other["problem"] == found[at]["problem"]
-                and (claims[at] <= claims[k] if k < at else complete and claims[at] < claims[k])
-                for k, other in enumerate(found)
-            )
-
-        return [manifest for at, manifest in enumerate(found) if not included(at)]
-
-
-def _claims(manifest: dict[str, Any]) -> set[tuple[str, str]]:
-    agents = manifest["agents"]
-    return {(agent["name"], key) for agent in agents for run in agent["units"] for key in run}
+            found.append(upgraded(manifest))
+        return current(found)

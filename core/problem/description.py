@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ocogym.problem.channel import Channel
 from ocogym.problem.feedback import Feedback
 from ocogym.problem.model import Model
 from ocogym.problem.scales import Scales
@@ -17,6 +18,8 @@ class Description:
         horizon: the number of scored slots, T; `warmup` unscored ones come first.
         scales: typical magnitudes, from which agents take their default step sizes.
         is_papers: whether this is the plant for which Tampubolon and Boche chose their settings.
+        channel: the `level` and `delay` of the feedback.
+        env_id: whose tuned settings apply, for a built-in problem.
     """
 
     model: Model
@@ -25,6 +28,8 @@ class Description:
     violation_weight: float
     scales: Scales
     is_papers: bool
+    channel: Channel
+    env_id: str | None = None
 
     @property
     def feasible_set(self) -> FeasibleSet:
@@ -35,5 +40,4 @@ class Description:
         return self.model.constraint_count
 
     def feedback(self, observation: Array) -> Feedback:
-        model = self.model
-        return Feedback(observation, model.layout, model.named, self.warmup + self.horizon)
+        return self.channel.feedback(observation)

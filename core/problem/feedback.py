@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class Feedback:
 
     Attributes:
         decision: the last decision, x_t.
+        loss: the loss there, as observed.
         gradient: the noisy gradient of the loss there.
         constraints: the signed values g_t(x_t), shape (R,).
         jacobian: their gradients, shape (R, D).
@@ -46,30 +48,56 @@ class Feedback:
         slot: their number. At 0 nothing has been revealed, and all but `state` is zero.
     """
 
-    def __init__(self, observation: Array, layout: Layout, named: Layout, slots: int) -> None:
+    def __init__(
+        self,
+        observation: Array,
+        layout: Layout,
+        named: Layout,
+        slots: int,
+        model: Any = None,
+        delay: int = 0,
+    ) -> None:
         observation = np.asarray(observation, dtype=np.float64)
         if observation.shape[-1:] != (layout.size,):
             raise UserError(
                 f"expected an observation of {layout.size} numbers, got shape "
                 f"{observation.shape}; make the agent from the environment that it plays"
             )
-        parts = layout.slices
-        self.decision = observation[..., parts["decision"]]
-        self.gradient = observation[..., parts["gradient"]]
-        self.constraints = observation[..., parts["constraints"]]
-        self.jacobian = layout.view(observation, "jacobian")
-        self.parameters = observation[..., parts["parameters"]]
-        self.state = observation[..., parts["state"]]
+        self._observation, self._layout, self._named = observation, layout, named
+        self._slots, self._model, self._delay = slots, model, delay
+        self.decision = observation[..., layout.slices["decision"]]
+        self.constraints = observation[..., layout.slices["constraints"]]
         self.time = observation[..., -1]
-        self._named, self._slots = named, slots
 
     @property
     def slot(self) -> Array:
         return np.asarray(np.rint(self.time * self._slots), dtype=np.int64)
 
+    def slots_revealed(self) -> Array:
+        """`slot`, less any delay."""
+        return np.asarray(np.maximum(self.slot - self._delay, 0))
+
+    def observed_loss(self) -> Array:
+        """`loss`, even where a user's parameter has taken that name."""
+        if "loss" in self._layout.shapes:
+            return self._layout.view(self._observation, "loss")
+        losses, known = np.zeros(self.time.shape), self.slot > self._delay
+        if known.any():
+            losses[known] = self._model.loss_value(self.decision[known], self.parameters[known])
+        return losses
+
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_"):
             raise AttributeError(name)
-        if name not in self._named.shapes:
-            raise AttributeError(f"no {name!r} here; the parameters are {list(self._named.shapes)}")
-        return self._named.view(self.parameters, name)
+        layout, fixed = self._layout, getattr(self._model, "fixed_jacobian", None)
+        if name in self._named.shapes and "parameters" in layout.shapes:
+            return self._named.view(self.parameters, name)
+        if name == "jacobian" and name in layout.shapes and fixed is not None:
+            return np.broadcast_to(fixed, (*self.time.shape, *fixed.shape))
+        if name in layout.shapes:
+            return layout.view(self._observation, name)
+        if name == "loss":
+            return self.observed_loss()
+        if name in (*self._named.shapes, "gradient", "jacobian", "parameters"):
+            raise AttributeError(f"{name!r} is not given at this level of feedback=")
+        raise AttributeError(f"no {name!r} here; the parameters are {list(self._named.shapes)}")

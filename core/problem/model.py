@@ -4,8 +4,9 @@ Every method works on a batch: decisions are (N, D) and parameters (N, W).
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ocogym.problem.feedback import Layout
 from ocogym.sets import FeasibleSet
 from ocogym.solvers.conic import Conic
 from ocogym.support.arrays import Array, positive
+from ocogym.support.errors import UnsupportedError
 
 
 class Solution(NamedTuple):
@@ -20,6 +22,7 @@ class Solution(NamedTuple):
 
     decision: Array
     infeasible: Array
+    multipliers: Array | None = None  # where a model's `detail` needs them
 
 
 class Penalty(NamedTuple):
@@ -70,10 +73,45 @@ class Anchor(NamedTuple):
     with_loss: bool = False
 
 
+class Plan(NamedTuple):
+    """The best decisions for consecutive slots, and the total that no other sequence beats."""
+
+    decisions: Array
+    value: float
+
+
+class Planner(Protocol):
+    def __call__(self, parameters: Array, margins: Array | None = None) -> Plan:
+        """From the first row's origin. `margins` are thresholds of that row's violations."""
+
+
+class Planning(NamedTuple):
+    """The defaults of model-predictive control. `hedge` keeps a margin to the constraints."""
+
+    lookahead: int = 10
+    gain: float = 0.5
+    trend_gain: float = 0.3
+    hedge: bool = False
+    persistence: float = 1.0  # of a trend, from slot to slot
+
+
 class Model(ABC):
-    """A family of slots. Agents may hold it: it knows nothing of the series to come."""
+    """A family of slots. Agents may hold it: it knows nothing of the series to come.
+
+    Attributes:
+        drivers: the parameters whose course matters most to the next decision.
+        uncertain: those that an agent has to forecast.
+        outlooks: those that are forecasts of later slots.
+        fixed_jacobian: of g, if it never changes and is left out of the flat observation.
+        details: the sizes of further keys of `info`. Those in `solved` need the optimum.
+    """
 
     state_size = 0
+    planning = Planning()
+    fixed_jacobian: Array | None = None
+    details: Mapping[str, int] = MappingProxyType({})
+    solved: Sequence[str] = ()
+    outlooks: Sequence[str] = ()
 
     def __init__(
         self, feasible_set: FeasibleSet, constraint_count: int, shapes: Mapping[str, Sequence[int]]
@@ -81,12 +119,16 @@ class Model(ABC):
         self.feasible_set = feasible_set
         self.constraint_count = constraint_count
         self.named = Layout({name: tuple(shape) for name, shape in shapes.items()})
+        self.drivers = self.uncertain = [
+            name for name in shapes if name != "origin" or not self.state_size
+        ]
+        varying = constraint_count if self.fixed_jacobian is None else 0
         self.layout = Layout(
             {
                 "decision": (feasible_set.size,),
                 "gradient": (feasible_set.size,),
                 "constraints": (constraint_count,),
-                "jacobian": (constraint_count, feasible_set.size),
+                "jacobian": (varying, feasible_set.size),
                 "parameters": (self.named.size,),
                 "state": (self.state_size,),
                 "time": (),
@@ -128,7 +170,10 @@ class Model(ABC):
 
     def assess(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         """f and g alone."""
-        return self.loss(decision, parameters)[0], self.constraints(decision, parameters)[0]
+        return self.loss_value(decision, parameters), self.constraint_values(decision, parameters)
+
+    def constraint_values(self, decision: Array, parameters: Array) -> Array:
+        return self.constraints(decision, parameters)[0]
 
     def reveal(self, decision: Array, true: Array, seen: Array) -> tuple[Array, Array, Array]:
         """Play a slot. Returns the observation, the true g, and the columns (loss, cost)."""
@@ -138,31 +183,59 @@ class Model(ABC):
             "decision": decision,
             "gradient": self.loss(decision, seen)[1],
             "constraints": seen_values,
-            "jacobian": jacobian,
+            "jacobian": jacobian[:, : self.layout.shapes["jacobian"][0]],
             "parameters": seen,
         }
         charges = np.column_stack([loss, positive(values).sum(axis=1)])
         return self.layout.pack(len(decision), parts), values, charges
 
+    def detail(
+        self, delivered: Array, parameters: Array, best: Solution | None
+    ) -> dict[str, Array]:
+        """Further keys of `info`, with the shapes of `details`."""
+        return {}
 
-class StatefulModel(Model):
-    """A model whose slots depend on a state that the decisions move.
-
-    The state from which a slot is played is its parameter `origin`.
-    """
+    # The rest concerns a model with a state. A slot is played from its parameter `origin`.
 
     def at_state(self, parameters: Array, state: Array) -> Array:
+        if not self.state_size:
+            return parameters
         moved = parameters.copy()
         self.named.view(moved, "origin")[...] = state
         return moved
 
-    @abstractmethod
-    def advance(self, state: Array, decision: Array) -> Array:
-        """The next state, a linear function of the state and the decision."""
+    def without_state(self, parameters: Array) -> Array | None:
+        """The slots as if nothing had come before them, where that has a meaning."""
+        return None if self.state_size else parameters
 
-    @abstractmethod
-    def planner(self, slots: int, unscored: int = 0) -> Callable[[Array], tuple[Array, float]]:
-        """A function from consecutive slots' parameters to the best decisions and their loss.
+    def deliver(self, decision: Array, parameters: Array) -> Array:
+        """What the system makes of a decision. The loss and the feedback are taken there."""
+        return decision
 
-        It starts from the first slot's origin; the first `unscored` slots' losses do not count.
-        """
+    def advance(self, delivered: Array, parameters: Array) -> Array:
+        """The state after the slot."""
+        return np.zeros((len(delivered), 0))
+
+    def planner(self, slots: int, unscored: int, violation_weight: float) -> Planner:
+        """For whole episodes, whose first `unscored` slots do not count."""
+        raise UnsupportedError("this problem has no state to plan for; try foresight")
+
+    def foresee(self, present: Array, level: Array, trend: Array, slots: int) -> Array:
+        """A plan's slots, from the present one and each parameter's level and trend."""
+        futures = np.repeat(present[:, None], slots, axis=1)
+        ahead, moving = np.arange(1, slots + 1)[:, None], self.columns(self.drivers)
+        futures[..., moving] = (level[:, None] + ahead * trend[:, None])[..., moving]
+        return futures
+
+    def first_level(self, parameters: Array) -> Array:
+        """What is expected of the first slot's parameters, once they have been seen."""
+        return parameters
+
+    def receding_planner(self, slots: int, violation_weight: float) -> Planner:
+        """For the slots of `foresee`."""
+        return self.planner(slots, 0, violation_weight)
+
+    def columns(self, names: Iterable[str]) -> Array:
+        """The places of some parameters in a row of all."""
+        places = np.arange(self.named.size)
+        return np.concatenate([places[:0], *(places[self.named.slices[name]] for name in names)])

@@ -1,15 +1,17 @@
 """A problem: a model, and the time series of its parameters."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ocogym.problem.channel import Channel
 from ocogym.problem.description import Description
 from ocogym.problem.model import Model
 from ocogym.problem.scales import measure
-from ocogym.problem.view import History
+from ocogym.problem.view import History, Panel
 from ocogym.support import seeds
 from ocogym.support.arrays import Array
 from ocogym.support.errors import UnsupportedError, UserError, count, number
@@ -20,16 +22,21 @@ if TYPE_CHECKING:
 MAX_SLOTS = 20_000_000
 MAX_CONSTRAINTS = 1000
 MAX_JACOBIAN = 2_000_000
+MAX_FIXED = 50_000, 50_000_000
 MAX_WORK = 10**12
 
 
-def check_size(slots: int, decisions: int, constraints: int) -> None:
-    """Refuse a problem that is too large, before anything is allocated for it."""
+def check_size(slots: int, decisions: int, constraints: int, fixed: bool = False) -> None:
+    """Refuse a problem that is too large, before anything is allocated for it.
+
+    A `fixed` Jacobian is held once, and only its few binding rows are solved for.
+    """
+    most = MAX_FIXED if fixed else (MAX_CONSTRAINTS, MAX_JACOBIAN)
     jacobian = decisions * max(constraints, 1)
     for what, size, limit in [
         ("slots", slots, MAX_SLOTS),
-        ("constraints", constraints, MAX_CONSTRAINTS),
-        ("decisions x constraints", jacobian, MAX_JACOBIAN),
+        ("constraints", constraints, most[0]),
+        ("decisions x constraints", jacobian, most[1]),
         ("slots x decisions x constraints", slots * jacobian, MAX_WORK),
     ]:
         if size > limit:
@@ -46,6 +53,7 @@ class Problem(ABC):
         escape_distance: a state further than this from the origin has diverged.
     """
 
+    env_id: str | None = None
     is_papers = False
     units = ("", "")
     escape_distance = 1e100
@@ -56,9 +64,16 @@ class Problem(ABC):
         self.warmup = count("warmup", warmup, 0)
         self.violation_weight = number("violation_weight", violation_weight)
         self.slots = self.warmup + self.horizon
-        check_size(self.slots, model.feasible_set.size, model.constraint_count)
+        check_size(
+            self.slots,
+            model.feasible_set.size,
+            model.constraint_count,
+            model.fixed_jacobian is not None,
+        )
         self.block = min(self.slots, max(8, min(1024, 2**15 // max(model.named.size, 1))))
         self.notes: list[str] = []
+        self.channel = Channel(model, self.slots)
+        self.decision_names = [f"x{k + 1}" for k in range(model.feasible_set.size)]
 
     @abstractmethod
     def draw(self, stream: seeds.Stream, start: int, length: int) -> tuple[Array, Array]:
@@ -75,12 +90,25 @@ class Problem(ABC):
     def paint(self, figure: "Figure", history: History) -> None:
         """Draw a frame of the episode so far."""
 
+    @abstractmethod
+    def panels(self, history: History) -> list[Panel]:
+        """The report's charts of some slots. Each part of an episode must give the same series."""
+
+    def times(self, seed: int) -> Array | None:
+        """Each slot's date and time, or its seconds, where the data have them."""
+        return None
+
+    def blocks(self, seed: int) -> Iterator[tuple[Array, Array]]:
+        """An episode's true and observed parameters, a block at a time."""
+        stream = seeds.Stream.open(seed)
+        for start in range(0, self.slots, self.block):
+            yield self.draw(stream, start, min(self.block, self.slots - start))
+
     def sample(self, seed: int, most: int) -> tuple[Array, Array]:
         """At most `most` evenly spaced slots of an episode: true and observed parameters."""
-        stream, stride = seeds.Stream.open(seed), -(-self.slots // most)
+        stride = -(-self.slots // most)
         first, kept = int(np.random.default_rng(seed).integers(stride)), []
-        for start in range(0, self.slots, self.block):
-            drawn = self.draw(stream, start, min(self.block, self.slots - start))
+        for start, drawn in zip(range(0, self.slots, self.block), self.blocks(seed), strict=True):
             kept.append(np.stack(drawn)[:, (first - start) % stride :: stride].copy())
         true, seen = np.concatenate(kept, axis=1)[:, : self.slots // stride]
         return true, seen
@@ -91,5 +119,12 @@ class Problem(ABC):
         rows = seen[np.linspace(0, len(seen) - 1, 16).astype(int)]
         scales = measure(self.model, rows, self.horizon, self.violation_weight)
         return Description(
-            self.model, self.horizon, self.warmup, self.violation_weight, scales, self.is_papers
+            self.model,
+            self.horizon,
+            self.warmup,
+            self.violation_weight,
+            scales,
+            self.is_papers,
+            self.channel,
+            self.env_id,
         )

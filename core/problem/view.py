@@ -1,7 +1,9 @@
 """What a problem shows of an episode."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from ocogym.support.arrays import Array
 
@@ -29,3 +31,22 @@ class Panel(NamedTuple):
     series: Mapping[str, Array]
     marks: Mapping[str, Array]
     kind: Literal["lines", "stack", "path"] = "lines"
+
+
+def against_limits(
+    title: str, unit: str, names: Sequence[str], values: Array, limits: Array
+) -> Panel:
+    """Constraints g = load - limit, as their loads."""
+    loads, limits = dict(zip(names, (values + limits).T, strict=False)), limits.copy()
+    return Panel(
+        title, unit, loads, {f"{k}: limit": v for k, v in zip(loads, limits.T, strict=True)}
+    )
+
+
+def grouped(values: Array, groups: Sequence[str], most: int = 8) -> dict[str, Array]:
+    """The columns added up by their groups; beyond the first few, all together."""
+    names = list(dict.fromkeys(groups))
+    shown = names if len(names) <= most else names[: most - 1]
+    sums = {name: values[:, np.equal(groups, name)].sum(axis=1) for name in shown}
+    rest = {f"{len(names) - len(shown)} others": values[:, ~np.isin(groups, shown)].sum(axis=1)}
+    return sums if shown is names else sums | rest

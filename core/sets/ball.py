@@ -19,6 +19,10 @@ class Ball(GaugedSet):
         self.radius = number("radius", radius, strict=True)
         super().__init__(middle, np.full(len(middle), 2 * self.radius), 2 * self.radius)
 
+    @property
+    def inner_radius(self) -> float:
+        return self.radius
+
     def gauge(self, offset: Array) -> Array:
         return np.asarray(np.linalg.norm(offset, axis=-1) / self.radius)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ocogym.solvers.conic import Conic
 from ocogym.support.arrays import Array
-from ocogym.support.errors import UserError
+from ocogym.support.errors import UnsupportedError, UserError
 
 
 class FeasibleSet(ABC):
@@ -27,6 +27,15 @@ class FeasibleSet(ABC):
     def __init__(self, centre: Array, ranges: Array, diameter: float) -> None:
         self.centre, self.ranges, self.diameter = centre, ranges, diameter
         self.size = self.actions = len(centre)
+
+    @property
+    def inner_radius(self) -> float:
+        """Of a ball around the centre that fits, along the directions in which the set extends."""
+        raise UnsupportedError(f"a {type(self).__name__} does not state its inner radius")
+
+    def tangent(self, direction: Array) -> Array:
+        """The part of a direction in which the set extends."""
+        return np.asarray(direction * (self.ranges > 0))
 
     @abstractmethod
     def project(self, point: Array) -> Array:

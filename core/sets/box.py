@@ -46,6 +46,14 @@ class Box(FeasibleSet):
         self._reach = (1 / (share or 1), 1 / (1 - share), 1 / room if room else 0.0)
         self._frame = np.array([self.centre, ranges, self.lower, self.upper])
 
+    @property
+    def inner_radius(self) -> float:
+        free = self.ranges > 0
+        if not free.any():
+            return 0.0
+        walls = np.minimum(self.centre - self.lower, self.upper - self.centre)[free]
+        return float(min(walls.min(), (self.budget - self.centre.sum()) / math.sqrt(free.sum())))
+
     def project(self, point: Array) -> Array:
         point = self._points(point, "point", self.size)
         if math.isinf(self.budget):

@@ -22,6 +22,13 @@ class Simplex(FeasibleSet):
         self._filled = Box(np.zeros(size), budget=1.0)
         self.centre = self.decision_for(np.zeros(size - 1))
 
+    @property
+    def inner_radius(self) -> float:
+        return float(self.centre.min()) * math.sqrt(self.size / (self.size - 1))
+
+    def tangent(self, direction: Array) -> Array:
+        return np.asarray(direction - direction.mean(axis=-1, keepdims=True))
+
     def project(self, point: Array) -> Array:
         # A common shift changes nothing, and with a largest entry of 1 the budget binds.
         point = self._points(point, "point", self.size)

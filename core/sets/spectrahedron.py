@@ -27,6 +27,10 @@ class Spectrahedron(GaugedSet):
         self._spectrum = Box(np.zeros(self.order), budget=1.0)
         super().__init__(self._identity * 0.5 / self.order, self._weights, math.sqrt(2))
 
+    @property
+    def inner_radius(self) -> float:
+        return 0.5 / self.order
+
     def vector(self, matrix: Array) -> Array:
         return np.ascontiguousarray(matrix[..., self._rows, self._columns] * self._weights)
 

@@ -35,6 +35,10 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def one_line(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())
+
+
 def unknown(kind: str, name: object, valid: Collection[str]) -> UserError:
     """The error for a misspelt name, offering the nearest valid one."""
     folded = {option.casefold(): option for option in valid}

@@ -51,24 +51,22 @@ class CovarianceModel(Model):
         return float(self.loss(self._best_for_all(slots)[None], slots)[0].sum())
 
     def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
-        tilt = apply(self._interference.T, penalty.weights)
-        if anchor and not penalty.hinge:
+        priced = not anchor or anchor.with_loss
+        if anchor and not priced and not penalty.hinge:
+            tilt = apply(self._interference.T, penalty.weights)
             return self.covariances.project(anchor.point - anchor.step[:, None] * tilt)
-        decisions = []
+        decisions, ones = [], np.eye(self.constraint_count)
         for row, slot in enumerate(parameters):
-            conic, x = self._program(slot[None][: 0 if anchor else 1])
-            scale = anchor.step[row] if anchor else 1.0
+            conic, x = self._program(slot[None][: int(priced)])
+            scale = 1 / anchor.step[row] if anchor and not priced else 1.0
             if anchor:
-                conic.add_squares(np.full(len(x), 0.5), x)
-                conic.linear[x] = -anchor.point[row]
-            if penalty.hinge:
-                excess = conic.variables(self.constraint_count)
-                conic.bound(excess, 0.0)
-                conic.linear[excess] = scale * penalty.weights[row]
-                terms = (-self._interference, x), (np.eye(len(excess)), excess)
-                conic.add("nonnegative", self.named.view(slot, "caps"), *terms)
-            else:
-                conic.linear[x] += tilt[row]
+                conic.add_squares(np.full(len(x), 0.5 / (anchor.step[row] * scale)), x)
+                conic.linear[x] = -anchor.point[row] / (anchor.step[row] * scale)
+            values = conic.variables(len(ones))
+            conic.add(
+                "zero", self.named.view(slot, "caps"), (-self._interference, x), (ones, values)
+            )
+            penalty.row(row).impose(conic, values, np.ones(len(ones)), scale)
             decisions.append(conic.solve()[0][x])
         return self.covariances.project(np.array(decisions))
 

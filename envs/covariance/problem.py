@@ -23,6 +23,7 @@ class CovarianceControl(CovarianceView):
     Arguments: see docs/covariance.md.
     """
 
+    env_id = "CovarianceControl-v0"
     units = ("nats", "")
 
     def __init__(

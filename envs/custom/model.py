@@ -47,6 +47,9 @@ class DifferencedModel(Model):
     def loss_value(self, decision: Array, parameters: Array) -> Array:
         return finite(self.evaluate(decision, parameters, LOSS)[:, 0], decision)
 
+    def constraint_values(self, decision: Array, parameters: Array) -> Array:
+        return self.evaluate(decision, parameters, CONSTRAINTS)
+
     def assess(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
             found = finite(self.evaluate(decision, parameters, BOTH), decision)

@@ -90,6 +90,13 @@ class Statement:
     noise: Mapping[str, float]
     defaults: Mapping[str, Any]
 
+    @property
+    def keywords(self) -> list[str]:
+        """Those of `series`. Through **keywords it may read any, so it gets all that it names."""
+        code = getattr(self.series, "__code__", None)
+        named = [each for each in getattr(code, "co_consts", ()) if isinstance(each, str)]
+        return named if (own := keywords(self.series, 2)) is None else own
+
     def __call__(self, **settings: Any) -> "StatedProblem":
         own = keywords(self.series, 2)
         for key in settings:

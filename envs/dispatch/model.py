@@ -40,7 +40,7 @@ class DispatchModel(SeparableModel):
         size, rows = outputs.size, len(slopes)
         shapes = {"cost_quadratic": [size], "cost_linear": [size], "demand": [], "caps": [rows]}
         super().__init__(outputs, rows, shapes)
-        self.outputs = outputs
+        self.outputs, self.drivers = outputs, ["demand", "caps"]
         curvatures, slopes = self._emissions = np.array([curvatures, slopes], dtype=np.float64)
         self.plant = Plant(
             outputs.lower, outputs.upper, curvatures, slopes, imbalance_weight, outputs.budget

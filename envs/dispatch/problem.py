@@ -30,12 +30,13 @@ def econ_dispatch(
             raise UserError(f"{key} applies only {'with' if fleet is None else 'without'} fleet=")
     options = ReadOptions(**{key: settings.pop(key) for key in reading if key in settings})
 
-    series, notes = None, []
+    series, stamps, notes = None, None, []
     if demand is not None:
         from ocogym.envs.readers.demand.reader import load_demand
 
         loaded = load_demand(demand, options)
         series, notes = loaded.power, loaded.story()
+        stamps = loaded.timeline and loaded.timeline.stamps()
     problem: DispatchView
     if fleet is None:
         if caps is not None:
@@ -46,7 +47,7 @@ def econ_dispatch(
 
         units = load_fleet(fleet, options, list(caps) if isinstance(caps, Mapping) else [])
         problem = FleetDispatch(units, series, _caps(caps, units, options), **settings)
-    problem.notes[:0] = notes
+    problem.notes[:0], problem.stamps = notes, stamps
     return problem
 
 

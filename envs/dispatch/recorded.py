@@ -74,6 +74,7 @@ class FleetDispatch(DispatchView):
             horizon, warmup = self._recording.horizon, self._recording.warmup
         horizon, warmup = 500 if horizon is None else horizon, 40 if warmup is None else warmup
         super().__init__(model, horizon, warmup, violation_weight)
+        self.decision_names = fleet.names
         self.cap_names, self._load = list(caps), fleet.load
         self._demand = np.zeros(0) if demand is None else demand
         self._caps = self._cap_table(caps, self.slots if demand is None else len(demand))

@@ -69,6 +69,7 @@ class SyntheticDispatch(DispatchView):
         horizon, warmup = 500 if horizon is None else horizon, 40 if warmup is None else warmup
         super().__init__(model, horizon, warmup, violation_weight)
         self.cap_names = [str(r + 1) for r in range(rows)]
+        self.decision_names = [f"unit {k + 1}" for k in range(size)]
         self._demand = np.zeros(0) if demand is None else self._fitted(demand, outputs)
         self._shared = flag("shared_costs", shared_costs)
         self._drift = number("drift", drift)

@@ -1,19 +1,31 @@
 """Pictures of an episode."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ocogym.envs.shell.recording import Recording
 from ocogym.problem.problem import Problem
-from ocogym.problem.view import LEGEND, History
+from ocogym.problem.view import LEGEND, History, Panel, against_limits, grouped
+from ocogym.support.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class DispatchView(Problem):
+    env_id = "EconDispatch-v0"
     cap_names: list[str]
+    groups: Sequence[str] = ()  # each unit's fuel, if it is known
+    stamps: Array | None = None  # of the recorded demand
+    _recording: Recording | None
     power_unit = ""
+
+    def times(self, seed: int) -> Array | None:
+        if self.stamps is None or not self._recording:
+            return None
+        return self.stamps[self._recording.window(seed, 0, self.slots)]
 
     def paint(self, figure: "Figure", history: History) -> None:
         above, below = figure.subplots(2)
@@ -30,3 +42,14 @@ class DispatchView(Problem):
         below.set(ylabel=f"emissions {self.units[1]}", xlabel="the last slot, against its caps")
         if len(caps) <= 20:
             below.set_xticks(places, [name[:20] for name in self.cap_names])
+
+    def panels(self, history: History) -> list[Panel]:
+        demand, caps = (self.model.named.view(history.parameters, k) for k in ("demand", "caps"))
+        outputs = grouped(history.decision, self.groups or self.decision_names)
+        power = Panel(
+            "Output", self.power_unit.strip("()"), outputs, {"demand": demand.copy()}, "stack"
+        )
+        capped = against_limits(
+            "Emissions", self.units[1], self.cap_names, history.constraints, caps
+        )
+        return [power, capped][: 1 + bool(self.cap_names)]

@@ -22,6 +22,8 @@ class NetworkAllocation(NetworkView):
         + U[1, 3] and b = 50 sin(pi t / 12) + U[99, 101].
     """
 
+    env_id = "NetworkAllocation-v0"
+
     def __init__(
         self,
         case: int = 1,
@@ -42,6 +44,9 @@ class NetworkAllocation(NetworkView):
         bandwidths = plant.uniform(10, 100, (self._nodes, self._centres))
         model = NetworkModel(bandwidths, plant.uniform(100, 200, self._centres))
         super().__init__(model, horizon, warmup, violation_weight)
+        sources, sinks = range(1, self._nodes + 1), range(1, self._centres + 1)
+        self.decision_names = [f"node {j} to centre {k}" for j in sources for k in sinks]
+        self.decision_names += [f"centre {k}" for k in sinks]
 
     def draw(self, stream: seeds.Stream, start: int, length: int) -> tuple[Array, Array]:
         chance = stream.series.random((length, self._centres + self._nodes))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ocogym.problem.problem import Problem
-from ocogym.problem.view import LEGEND, History
+from ocogym.problem.view import LEGEND, History, Panel, grouped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,3 +27,15 @@ class NetworkView(Problem):
         latest = flows[-1:].sum(axis=0).reshape(self._nodes, self._centres)
         figure.colorbar(below.imshow(latest, aspect="auto", vmin=0), label="flow in the last slot")
         below.set(xlabel="data centre", ylabel="mapping node")
+
+    def panels(self, history: History) -> list[Panel]:
+        flows, service = np.split(history.decision, [self._nodes * self._centres], axis=1)
+        arrivals = self.model.named.view(history.parameters, "arrivals").sum(axis=1)
+        totals = {"routed": flows.sum(axis=1), "served": service.sum(axis=1)}
+        left = grouped(
+            history.constraints.clip(0), ["unrouted"] * self._nodes + ["unserved"] * self._centres
+        )
+        return [
+            Panel("Workload", "", totals, {"arrived": arrivals}),
+            Panel("Left over", "", left, {}),
+        ]

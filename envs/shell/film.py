@@ -17,7 +17,7 @@ class Film:
 
     def record(self, outcome: Outcome, row: int) -> None:
         self._played += 1
-        parts = (outcome.decision, outcome.constraints, outcome.frame.true, outcome.state)
+        parts = (outcome.delivered, outcome.constraints, outcome.frame.true, outcome.state)
         self._slots.append(np.concatenate([[self._played], *(part[row] for part in parts)]))
 
     def render(self) -> Array:

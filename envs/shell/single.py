@@ -7,7 +7,7 @@ import numpy as np
 
 from ocogym.envs.shell import base as shell
 from ocogym.envs.shell.film import Film
-from ocogym.envs.shell.play import first_observation, play, slots_charged
+from ocogym.envs.shell.play import Game, slots_charged
 from ocogym.envs.shell.tape import Tape
 from ocogym.support.arrays import Array
 from ocogym.support.errors import count, flag
@@ -22,8 +22,8 @@ class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
     Reward: -(loss + violation_weight * cost).
     Start: nothing is revealed yet. `seed` picks the series and the noise, and
         `options={"noise_seed": k}` replays the series under other noise.
-    Arguments: `regret=False` skips the slots' optima, and their three keys in `info`. All other
-        keywords are the problem's.
+    Arguments: `regret=False` skips the slots' optima, and their three keys in `info`; `feedback`
+        and `delay` limit what is observed. All other keywords are the problem's.
     """
 
     metadata = shell.METADATA
@@ -43,7 +43,7 @@ class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
         self._regret = flag("regret", regret)
         self._tape = Tape(self.problem, 1, self._regret)
         self._film = Film(self.problem)
-        self._state = np.zeros((1, 0))
+        self._game = Game(self.problem, 1, self._regret)
         self._running = False
 
     def reset(
@@ -53,11 +53,9 @@ class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
         seed = None if seed is None else count("seed", seed, 0)
         super().reset(seed=seed)
         episode = next_training_seed(self.np_random) if seed is None else seed
-        self._state = self._tape.start(0, episode, noise_seed)[None]
+        observation = self._game.start(0, self._tape.start(0, episode, noise_seed))
         self._film, self._running = Film(self.problem), True
-        return first_observation(self.problem, self._state)[0], shell.blank_info(
-            self.problem, self._regret
-        )
+        return observation, shell.blank_info(self.problem, self._regret)
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -66,8 +64,7 @@ class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
         decision = problem.model.feasible_set.decision_for(
             shell.as_actions(action, self._shape)[None]
         )
-        outcome = play(problem, self._tape.advance(), decision, self._state, self._regret)
-        self._state = outcome.state
+        outcome = self._game.play(self._tape.advance(), decision)
         if self.render_mode:
             self._film.record(outcome, 0)
 
@@ -88,6 +85,9 @@ class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
         if self._regret:
             info["optimal_loss"], info["regret"] = optimal_loss, loss - optimal_loss
             info["infeasible"] = infeasible > 0
+        if problem.model.details:
+            details = problem.model.detail(outcome.delivered, outcome.frame.true, outcome.best)
+            info |= {key: values[0] for key, values in details.items()}
         self._running = time < 1 and not diverged
         return outcome.observation[0], reward, diverged, not self._running, info
 

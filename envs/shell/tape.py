@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocogym.problem.model import StatefulModel
 from ocogym.problem.problem import Problem
 from ocogym.support.arrays import Array
 from ocogym.support.seeds import Stream
@@ -31,7 +30,7 @@ class Tape:
 
     def __init__(self, problem: Problem, rows: int, solve: bool = True) -> None:
         self.problem, model = problem, problem.model
-        self.solve = solve and not isinstance(model, StatefulModel)
+        self.solve = solve and not model.state_size
         widths = (model.named.size, model.named.size, model.feasible_set.size, 4)
         self._ring = Frame(*(np.zeros((problem.block, rows, width)) for width in widths))
         self._streams: dict[int, Stream] = {}
@@ -48,7 +47,7 @@ class Tape:
         self.fingerprints[row] = 0.0
         self._fill(row)
         model = self.problem.model
-        if not isinstance(model, StatefulModel):
+        if not model.state_size:
             return np.zeros(0)
         first = self._ring.true[self._clock % self.problem.block, row]
         return model.named.view(first, "origin").copy()
@@ -75,7 +74,7 @@ class Tape:
         facts[:, TIME], facts[:, WARMUP] = played / problem.slots, played <= problem.warmup
         blocks = [(self._ring.true, true), (self._ring.seen, seen), (self._ring.facts, facts)]
         if self.solve:
-            optimum, facts[:, INFEASIBLE] = problem.model.optimum(true)
+            optimum, facts[:, INFEASIBLE], _ = problem.model.optimum(true)
             facts[:, OPTIMAL_LOSS] = problem.model.loss_value(optimum, true)
             blocks.append((self._ring.optimum, optimum))
 

@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from ocogym.envs.shell import base as shell
 from ocogym.envs.shell.film import Film
-from ocogym.envs.shell.play import Outcome, first_observation, play, slots_charged
+from ocogym.envs.shell.play import Game, Outcome, slots_charged
 from ocogym.envs.shell.tape import INFEASIBLE, OPTIMAL_LOSS, TIME, WARMUP, Tape
 from ocogym.support.arrays import Array
 from ocogym.support.errors import UserError, choice, count, flag
@@ -49,9 +49,10 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
         self._tape = Tape(self.problem, rows, self._regret)
         self._films = [Film(self.problem) for _ in range(rows)]
         self._generators: dict[int, np.random.Generator] = {}
-        self._state = np.zeros((rows, self.problem.model.state_size))
-        self._observation = first_observation(self.problem, self._state)
+        self._game = Game(self.problem, rows, self._regret)
+        self._observation = np.zeros((rows, self.problem.channel.layout.size))
         self._ended = np.zeros(rows, dtype=bool)
+        self.last_outcome: Outcome | None = None  # for training, whose rewards may use the truth
 
     def reset(
         self,
@@ -82,8 +83,9 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
         problem, rows = self.problem, self.num_envs
         region = problem.model.feasible_set
         decision = region.decision_for(shell.as_actions(actions, (rows, region.actions)))
-        outcome = play(problem, self._tape.advance(), decision, self._state, self._regret)
-        self._state, self._observation = outcome.state, outcome.observation
+        outcome = self._game.play(self._tape.advance(), decision)
+        self._observation = outcome.observation
+        self.last_outcome = outcome
         if self.render_mode:
             for row, film in enumerate(self._films):
                 film.record(outcome, row)
@@ -122,8 +124,7 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
         if seed is not None or row not in self._generators:
             self._generators[row] = seeding.np_random(seed)[0]
         episode = next_training_seed(self._generators[row]) if seed is None else seed
-        self._state[row] = self._tape.start(row, episode, noise_seed)
-        self._observation[row] = first_observation(self.problem, self._state[row, None])[0]
+        self._observation[row] = self._game.start(row, self._tape.start(row, episode, noise_seed))
         self._films[row], self._ended[row] = Film(self.problem), False
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
@@ -141,7 +142,7 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
             info["optimal_loss"] = facts[:, OPTIMAL_LOSS].copy()
             info["regret"] = loss - info["optimal_loss"]
             info["infeasible"] = facts[:, INFEASIBLE] > 0
-        return info
+        return info | self.problem.model.detail(outcome.delivered, outcome.frame.true, outcome.best)
 
 
 def _masked(info: dict[str, Any], rows: Array) -> dict[str, Any]:

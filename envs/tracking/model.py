@@ -11,15 +11,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ocogym.envs.tracking.planner import Planner
-from ocogym.problem.model import StatefulModel
+from ocogym.envs.tracking.planner import TrackingPlanner
+from ocogym.problem.model import Planner
 from ocogym.problem.separable import Objective, SeparableModel
 from ocogym.sets import Box
 from ocogym.solvers.program import Plant
 from ocogym.support.arrays import Array, apply, dot, positive
 
 
-class TrackingModel(SeparableModel, StatefulModel):
+class TrackingModel(SeparableModel):
     def __init__(
         self, transition: Array, inputs: Array, controls: Box, smoothness: float, one_norm: bool
     ) -> None:
@@ -28,7 +28,7 @@ class TrackingModel(SeparableModel, StatefulModel):
         shapes = {"origin": [self.state_size], "target": [self.state_size], "limits": [rows]}
         super().__init__(controls, rows, shapes)
         self.transition, self.inputs, self.controls = transition, inputs, controls
-        self.smoothness = smoothness
+        self.smoothness, self.drivers = smoothness, ["target"]
         hessian = (1 + smoothness / 2) * inputs.T @ inputs
         self._quadratic, self._cross = np.tile(np.diag(hessian), 2), None
         if (hessian != np.diag(np.diag(hessian))).any():
@@ -37,12 +37,13 @@ class TrackingModel(SeparableModel, StatefulModel):
         curvatures, slopes = np.repeat(np.eye(2)[:, :rows, None], 2 * size, axis=2)
         self.plant = Plant(0 * upper, upper, curvatures, slopes, 0.0, np.inf)
 
-    def advance(self, state: Array, decision: Array) -> Array:
-        return np.asarray(apply(self.transition, state) + apply(self.inputs, decision))
+    def advance(self, delivered: Array, parameters: Array) -> Array:
+        origin = self.named.view(parameters, "origin")
+        return np.asarray(apply(self.transition, origin) + apply(self.inputs, delivered))
 
     def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         origin = self.named.view(parameters, "origin")
-        reached = self.advance(origin, decision)
+        reached = self.advance(decision, parameters)
         error, move = reached - self.named.view(parameters, "target"), reached - origin
         loss = dot(error, error) + self.smoothness / 2 * dot(move, move)
         return loss, apply(self.inputs.T, 2 * error + self.smoothness * move)
@@ -66,8 +67,15 @@ class TrackingModel(SeparableModel, StatefulModel):
     def to_linear(self, coefficients: Array) -> Array:
         return np.hstack([coefficients, -coefficients])
 
-    def planner(self, slots: int, unscored: int = 0) -> Planner:
-        return Planner(self, slots, unscored)
+    def planner(self, slots: int, unscored: int, violation_weight: float) -> Planner:
+        """Its plans keep the limits."""
+        system = self.transition, self.inputs, self.controls
+        return TrackingPlanner(*system, self.named, self.smoothness, slots, unscored)
+
+    def first_level(self, parameters: Array) -> Array:
+        level = parameters.copy()  # the target starts where the robot does
+        self.named.view(level, "target")[...] = self.named.view(parameters, "origin")
+        return level
 
     def static_loss(self, digests: Sequence[Array]) -> float:
         """The slots are those that the agent met, each from the state that it had reached."""

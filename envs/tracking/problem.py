@@ -27,6 +27,8 @@ class TrajectoryTracking(TrackingView):
     Arguments: see docs/tracking.md.
     """
 
+    env_id = "TrajectoryTracking-v0"
+
     def __init__(
         self,
         system: str | None = None,
@@ -102,7 +104,10 @@ class TrajectoryTracking(TrackingView):
             raise UserError("energy_limit and one_norm_limit must not be negative")
         self._noise = noise if target_noise is None else number("target_noise", target_noise)
         self.escape_distance = 1e6 * max(extent, float(np.abs(plant.inputs * upper).max()))
-        self.notes = notes
+        self.notes, self.decision_names = notes, [f"u{k + 1}" for k in range(size)]
+
+    def times(self, seed: int) -> Array:
+        return self._seconds * np.arange(1, self.slots + 1)
 
     def _scale_of(self, positions: Array) -> tuple[float, float, float]:
         """The energy that suffices in 60% of slots, half a typical move, and the furthest point."""

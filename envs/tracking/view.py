@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ocogym.envs.tracking.systems import System
 from ocogym.problem.problem import Problem
-from ocogym.problem.view import LEGEND, History
+from ocogym.problem.view import LEGEND, History, Panel, against_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,3 +28,17 @@ class TrackingView(Problem):
         effort.plot(history.slot, limit + history.constraints[:, 0])
         effort.plot(history.slot, limit, color="black", linestyle="--", linewidth=1)
         effort.set(xlabel="slot", ylabel="energy, limit")
+
+    def panels(self, history: History) -> list[Panel]:
+        target, limits = (
+            self.model.named.view(history.parameters, k) for k in ("target", "limits")
+        )
+        axes = [f"x{k + 1}" for k in range(self._system.axes)]
+        axes = list("xyz"[: len(axes)]) if len(axes) <= 3 else axes
+        robot = dict(zip(axes, history.state.T, strict=False))
+        wanted = dict(zip((f"target {axis}" for axis in axes), target.T, strict=False))
+        return [
+            *[Panel("Path", "m", robot, wanted, "path")] * (len(axes) > 1),
+            Panel("Position", "m", robot, wanted),
+            against_limits("Effort", "", ["energy", "1-norm"], history.constraints, limits),
+        ]

@@ -49,7 +49,7 @@ def split(table: Table, place: int | None) -> dict[str, Array]:
 def add_up(table: Table, parts: dict[str, Timeline]) -> Timeline:
     (first, timeline), *others = parts.items()
     for zone, other in others:
-        if other[1:] != timeline[1:] or len(other.values) != len(timeline.values):
+        if other[1:4] != timeline[1:4] or len(other.values) != len(timeline.values):
             raise table.error(
                 f"the zones {first!r} and {zone!r} cover different times; trim the file"
             )

@@ -20,6 +20,10 @@ class Timeline(NamedTuple):
     step: float
     start: float
     end: float
+    labels: Array  # each slot's time as the file gives it
+
+    def stamps(self) -> Array:
+        return np.rint(self.labels).astype("datetime64[s]")
 
 
 def moment(seconds: float) -> datetime.datetime:
@@ -82,7 +86,10 @@ def arrange(table: Table, lines: Array, values: Array, times: Times, dated: bool
     rows = _without_strays(table, rows, step)
     _close_skipped_hours(table, rows, empty, step, clocks)
     rows = _resolve_repeats(table, rows, step, clocks)
-    return Timeline(_on_grid(table, rows, empty, step, dated), step, start, end)
+    values = _on_grid(table, rows, empty, step, dated)
+    elapsed = np.linspace(rows.elapsed[0], rows.elapsed[-1], len(values))
+    shifts = (rows.labels - rows.elapsed)[np.searchsorted(rows.elapsed, elapsed + step / 2) - 1]
+    return Timeline(values, step, start, end, elapsed + shifts)
 
 
 def _blank_skipped_hours(rows: _Rows, times: Times) -> None:

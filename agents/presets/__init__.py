@@ -1,0 +1,29 @@
+"""Tuned settings as data: a JSON file for each environment id. `make presets` writes them."""
+
+import json
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from typing import Any
+
+from ocogym.support.errors import UnsupportedError, choice
+
+
+def preset_name(agent: str, settings: Mapping[str, Any]) -> str:
+    """An RL agent that corrects another has its own settings."""
+    return f"{agent}+{settings['base']}" if settings.get("base") else agent
+
+
+def with_preset(
+    agent: str, settings: Mapping[str, Any], env_id: str | None, rivals: Mapping[str, Sequence[str]]
+) -> dict[str, Any]:
+    """The settings with `preset=tuned` spelt out. Other keywords override the preset's."""
+    given = {key: value for key, value in settings.items() if key != "preset"}
+    if "preset" not in settings:
+        return given
+    choice("preset", settings["preset"], ["tuned"])
+    file, name = files(__name__) / f"{env_id}.json", preset_name(agent, given)
+    shipped = json.loads(file.read_bytes()) if file.is_file() else {}
+    if name not in shipped:
+        raise UnsupportedError(f"no tuned {name} is shipped for this problem; use --tune")
+    settled = {rival for key in given for rival in rivals.get(key, ())}
+    return {key: value for key, value in shipped[name].items() if key not in settled} | given

@@ -1,0 +1,91 @@
+"""How to make an agent, in any process."""
+
+import copy
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import cloudpickle
+
+from ocogym.agents import OnlineAgent
+from ocogym.agents.base import Range, SearchSpace
+from ocogym.agents.rl.policy import Policy
+from ocogym.agents.rl.saved import Run
+from ocogym.bench.plan import keys
+from ocogym.envs.shell.single import ProblemEnv
+from ocogym.problem.problem import Problem
+from ocogym.support.errors import UserError, construct
+
+
+@dataclass(frozen=True)
+class Maker:
+    """How to make one agent: a class or function of the environment, or an agent as it stands."""
+
+    source: Any
+    identity: Any
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    made: Any = None  # one of ours that can be used again, as some take seconds to make
+
+    @classmethod
+    def of_run(cls, run: Run) -> "Maker":
+        incidental = ("seconds", "curve", "notes", "made_by", "format_version")
+        facts = {key: value for key, value in run.facts.items() if key not in incidental}
+        identity = keys.digest([run.archive, facts, keys.versions("stable-baselines3", "torch")])
+        return cls(Policy, identity, {"run": run})
+
+    def __call__(self, problem: Problem) -> Any:
+        source = self.source
+        if self.made is not None:
+            return self.made
+        if hasattr(source, "predict") and not inspect.isclass(source):
+            if self.settings:
+                raise UserError("an agent that is already made takes no keywords")
+            try:
+                return copy.deepcopy(source)
+            except RuntimeError:  # a network that has just trained holds tensors that only pickle
+                return cloudpickle.loads(cloudpickle.dumps(source))
+        if not callable(source):
+            raise UserError(f"{source!r:.60} is neither an agent nor a class that makes one")
+        first = next(iter(inspect.signature(source).parameters.values()), None)
+        takes_env = first and (first.name == "env" or first.default is first.empty)
+        arguments = [ProblemEnv(problem)] if takes_env else []
+        agent = construct(source, *arguments, settings=self.settings)
+        if not callable(getattr(agent, "predict", None)):
+            raise UserError(f"{type(agent).__name__} has no predict(observation, state) method")
+        return agent
+
+    @property
+    def is_ours(self) -> bool:
+        return str(getattr(self.source, "__module__", "")).startswith("ocogym.")
+
+    @property
+    def key(self) -> str:
+        settings = {} if self.source is Policy else self.settings
+        return keys.digest([self.identity, settings, keys.input_files(settings)])
+
+    def having(self, settings: Mapping[str, Any]) -> "Maker":
+        return Maker(self.source, self.identity, {**self.settings, **settings})
+
+    def search_space(self, problem: Problem) -> SearchSpace:
+        """What is left to tune, once the user's own keywords are fixed."""
+        if not inspect.isclass(self.source) or not hasattr(self.source, "search_space"):
+            return {}
+        space: SearchSpace = self.source.search_space(problem.description)
+        rivals = getattr(self.source, "rivals", {})
+        fixed = [*self.settings, *(rival for key in self.settings for rival in rivals.get(key, ()))]
+        defaults = {
+            k: each.default for k, each in inspect.signature(self.source).parameters.items()
+        }
+        return {k: _typed(values, defaults.get(k)) for k, values in space.items() if k not in fixed}
+
+
+def _typed(values: Any, default: object) -> Any:
+    if isinstance(values, Range) and values.integer is None:
+        return Range(*values, all(type(each) is int for each in (*values[:2], default)))
+    return values
+
+
+def takes_batches(agent: object) -> bool:
+    """Others may keep state on themselves or expect one observation, so each seed gets its own."""
+    return isinstance(agent, OnlineAgent | Policy)
