@@ -4,7 +4,7 @@ BIN := .venv/bin
 SOURCES := $(shell find core envs agents bench scripts -name '*.py' -o -name '*.html' -o -name '*.js' -o -name '*.json' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(SOURCES)
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench presets
 install: $(INSTALLED)
 
 $(BIN)/python:
@@ -28,3 +28,7 @@ lint: install
 
 bench: install
 	$(BIN)/python -m ocogym.bench.speed
+
+presets: install
+	$(BIN)/python -c "from ocogym.bench.api import make_presets; \
+	print(*make_presets('examples/presets.toml', 'agents/presets', 'runs/presets', jobs=2), sep='\n')"

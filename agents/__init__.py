@@ -5,6 +5,7 @@ from ocogym.agents.base import OnlineAgent, Range
 from ocogym.agents.baselines.causal_limit import CausalLimit
 from ocogym.agents.baselines.constant import Constant
 from ocogym.agents.baselines.random import Random
+from ocogym.agents.controller import Controller
 from ocogym.agents.first_order.ader import Ader
 from ocogym.agents.first_order.clipped_ogd import ClippedOGD
 from ocogym.agents.first_order.drift_plus_penalty import DriftPlusPenalty
@@ -35,6 +36,7 @@ __all__ = [
     "CausalLimit",
     "ClippedOGD",
     "Constant",
+    "Controller",
     "DriftPlusPenalty",
     "Foresight",
     "Jenatton",

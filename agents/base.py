@@ -44,6 +44,7 @@ class Range(_Interval):
         return interval
 
 
+Settings = dict[str, Any]
 SearchSpace = Mapping[str, Range | Sequence[Any]]
 
 
@@ -121,6 +122,11 @@ class OnlineAgent(ABC, Generic[State]):
     def search_space(cls, description: Description) -> SearchSpace:
         """The keywords to tune, each with a Range or a list of choices."""
         return {}
+
+    @classmethod
+    def from_search(cls, description: Description, drawn: Settings, fixed: Settings) -> Settings:
+        """The keywords for a point of the search space, beside those that the user has fixed."""
+        return {**fixed, **drawn}
 
     def predict(
         self,

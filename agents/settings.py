@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from ocogym.agents.base import Range
 from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
 from ocogym.support.arrays import Array
-from ocogym.support.errors import UserError, choice, finite_array, number
+from ocogym.support.errors import choice, finite_array, number
 
 Step = float | Callable[[int], float]
 
@@ -48,20 +48,13 @@ def elapsed(feedback: Feedback) -> Array:
     return np.asarray(np.maximum(feedback.slots_revealed(), 1.0)[:, None])
 
 
-def forgetting_range(description: Description) -> Range:
-    """The share of a multiplier that a slot forgets. Above 1 its decay would be negative."""
-    return Range(0.01 / description.horizon, 1.0)
-
-
-def regularization_for(
-    given: float | None, forgetting: float | None, step: float, default: float
-) -> float:
-    """The weight by which a multiplier with this step forgets."""
-    if forgetting is None:
-        return setting("regularization", given, default, strict=False)
-    if given is not None:
-        raise UserError("give regularization or forgetting, not both")
-    return number("forgetting", forgetting) / step if step else 0.0
+def cap_decay(settings: dict[str, Any], *steps: str) -> dict[str, Any]:
+    """The settings with no more `regularization` than makes a multiplier forget all in one slot."""
+    factors = [settings.get(key) for key in ("regularization", *steps)]
+    if not all(isinstance(factor, float | int) for factor in factors) or np.prod(factors) <= 1:  # type: ignore[arg-type]
+        return settings
+    most = 0.995 / math.prod(settings[key] for key in steps)
+    return {**settings, "regularization": float(f"{most:.3g}")}
 
 
 def paper_step(description: Description) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ocogym.agents.presets import with_preset
+from ocogym.agents.presets import save_preset, with_preset
 from ocogym.agents.registry import LEARNERS
 from ocogym.agents.rl.recipe import DEFAULT_STEPS, Recipe, episodes_for
 from ocogym.agents.specs import parse_agent
@@ -15,7 +15,7 @@ from ocogym.bench.plan.request import Request
 from ocogym.bench.plan.sweeps import read_sweep
 from ocogym.bench.report.comparison import Comparison
 from ocogym.bench.run.executors import open_executor
-from ocogym.bench.run.runner import run
+from ocogym.bench.run.runner import run, tune_all
 from ocogym.bench.run.training import train_into
 from ocogym.bench.store.folder import Store
 from ocogym.support.errors import UserError, choice, construct, require
@@ -126,3 +126,18 @@ def train(
 
     period = environment.problem.slots * episodes_for(recipe)
     write_curves([each.facts for each in trained], period, Path(out))
+
+
+def make_presets(file: PathLike, folder: PathLike, out: PathLike, jobs: int = 1) -> list[str]:
+    """Tune a sweep's agents, and put their settings into the presets' `folder`. Returns notes."""
+    experiments, notes = [plan(request) for request in read_sweep(Path(file), {})], []
+    with open_executor(jobs, None) as execute:
+        contests = tune_all(experiments, Store.create(Path(out)), execute, True)
+    for contest in contests:
+        env_id = contest.experiment.environment.env_id
+        for entry in contest.entries:
+            entrant = entry.entrant
+            notes += [f"{env_id}, {entrant.name}: {n}" for n in [*entry.notes, entry.error] if n]
+            if entrant.origin == "tuned":
+                save_preset(Path(folder), env_id, entrant.reference, entrant.settings)
+    return notes

@@ -25,7 +25,8 @@ def command(
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
     as_json: options.Json = False,
     kind: Annotated[
-        str | None, Option("--as", help="demand, fleet or target; by default it is guessed.")
+        str | None,
+        Option("--as", help="demand, fleet, target or network; by default it is guessed."),
     ] = None,
     positions: Annotated[str | None, Option(help="A target's columns, such as x,y.")] = None,
     time_column: Annotated[str | None, Option(help="A target's time, or none.")] = None,
@@ -33,7 +34,7 @@ def command(
     length_unit: Annotated[str | None, Option(help="Such as ft.")] = None,
     slot_seconds: Annotated[float, Option(help="The length of a target's slots.")] = 0.1,
 ) -> None:
-    """Show how a file of demand, a fleet or a target is understood."""
+    """Show how a file of demand, a fleet, a target or a network is understood."""
     from ocogym.envs.readers.inspection import inspect_file
     from ocogym.envs.readers.tables.options import ReadOptions
 
@@ -45,6 +46,6 @@ def command(
         return
     notes = [["note", note] for note in found.facts["notes"]]
     rows = [["read as", f"{found.facts['kind']}; --as overrides that"], *found.rows, *notes]
-    terminal.show_table(["file", str(file)], rows, numeric=False)
+    terminal.show_table(["file", str(file)], rows, words=9)
     if found.listing:
         terminal.show_table(found.listing[0], found.listing[1:])

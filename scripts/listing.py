@@ -5,6 +5,7 @@ from ocogym.scripts import terminal
 ENVIRONMENTS = {
     "EconDispatch-v0": "Economic dispatch: the paper's experiment, or your own demand and fleet.",
     "EconDispatchRTS-v0": "A week of five-minute dispatch on the RTS-GMLC grid, under CO2 caps.",
+    "GridDispatch-v0": "A day on a DC network, with lines, ramps, wind and batteries.",
     "TrajectoryTracking-v0": "A robot follows a noisy target under an energy limit.",
     "CovarianceControl-v0": "A transmit covariance under a drifting MIMO channel.",
     "NetworkAllocation-v0": "Workload routing between mapping nodes and data centres.",
@@ -13,7 +14,11 @@ ENVIRONMENTS = {
 
 def command() -> None:
     """List the environments and the agents."""
-    from ocogym.agents.registry import summaries
+    from ocogym.agents.registry import AGENTS, summaries
 
-    terminal.show_table(["environment", ""], list(ENVIRONMENTS.items()), numeric=False)
-    terminal.show_table(["agent", ""], list(summaries().items()), numeric=False)
+    terminal.show_table(["environment", ""], list(ENVIRONMENTS.items()), words=9)
+    rows = [
+        [name, getattr(AGENTS.get(name), "sees", "training"), text]
+        for name, text in summaries().items()
+    ]
+    terminal.show_table(["agent", "sees", ""], rows, words=9)

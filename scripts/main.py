@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
-from ocogym.scripts import compare, inspect, listing, paper, report, train
+from ocogym import __version__
+from ocogym.scripts import compare, export, inspect, listing, paper, report, train
 from ocogym.support.errors import UserError, printable
 from ocogym.support.interrupts import MESSAGE
 
@@ -20,7 +22,24 @@ app.command("compare")(compare.command)
 app.command("train")(train.command)
 app.command("paper")(paper.command)
 app.command("report")(report.command)
+app.command("export")(export.command)
 app.command("inspect")(inspect.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ocogym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Options of the command itself."""
 
 
 def _complain(message: object, status: int) -> int:

@@ -25,5 +25,5 @@ def command(
         return
     for title, table in findings.tables().items():
         terminal.say(title, "bold")
-        terminal.show_table(*table, numeric=False)
+        terminal.show_table(*table, words=9)
     terminal.say(f"The figures are in {folder / 'report.html'}")

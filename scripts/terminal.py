@@ -3,6 +3,7 @@
 import json
 import shlex
 import sys
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -16,9 +17,11 @@ from ocogym.support.errors import printable
 if TYPE_CHECKING:
     from ocogym.bench import Comparison
 
+WIDTH = 80
 
-def _console() -> Console:
-    return Console(width=None if sys.stdout.isatty() else 120, highlight=False)
+
+def _console(width: int = 120) -> Console:
+    return Console(width=None if sys.stdout.isatty() and width > WIDTH else width, highlight=False)
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -31,30 +34,59 @@ def show_json(value: object) -> None:
     print(json.dumps(value, allow_nan=False))
 
 
-def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: bool = True) -> None:
+def show_table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], words: int = 1, width: int = 120
+) -> None:
+    """The first `words` columns are text, and the rest figures."""
     encoding = sys.stdout.encoding or "utf-8"
 
     def cell(text: str) -> Text:
         return Text(printable(text).encode(encoding, "replace").decode(encoding))
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    table = Table(
+        box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, int(width > WIDTH), 0, 1)
+    )
     for place, name in enumerate(header):
         table.add_column(
-            cell(name), justify="right" if place and numeric else "left", overflow="fold"
+            cell(name),
+            justify="left" if place < words else "right",
+            overflow="fold",
+            no_wrap=place > 0 and width == WIDTH,
         )
     for row in rows:
         table.add_row(*map(cell, row))
-    _console().print(table)
+    _console(width).print(table)
     say()
 
 
 def show_comparison(comparison: "Comparison", all_metrics: bool = False) -> None:
+    from ocogym.bench.report import answer, tables
+
+    def paragraph(text: str, style: str = "") -> None:
+        for line in textwrap.wrap(printable(text), WIDTH, break_on_hyphens=False):
+            say(line, style)
+
+    paragraph(comparison.manifest["title"], "bold")
+    if all_metrics:
+        _show_metrics(comparison)
+    elif comparison.ranked:
+        show_table(*answer.answer_table(comparison), words=2, width=WIDTH)
+    paragraph(" ".join(answer.sentences(comparison)), "bold")
+    paragraph(answer.best_of_each_class(comparison))
+    say()
+    for note in [tables.caption(comparison), *tables.notes(comparison)]:
+        paragraph(note, "dim")
+    for standing in comparison.ranked:
+        if standing.facts["origin"] == "tuned":
+            say(f"tuned: -a {shlex.quote(standing.facts['tuned'])}")
+    for failure in tables.failures(comparison):
+        say(failure, "red")
+    say()
+
+
+def _show_metrics(comparison: "Comparison") -> None:
     from ocogym.bench.report import tables
 
-    say(comparison.manifest["title"], "bold")
-    for note in [tables.caption(comparison), *comparison.notes]:
-        say(note, "dim")
-    say()
     # As many metrics to a table as fit the terminal.
     header, rows = tables.metric_table(comparison, comparison.metrics)
     widths = [3 + max(map(len, column)) for column in zip(header, *rows, strict=True)]
@@ -67,11 +99,6 @@ def show_comparison(comparison: "Comparison", all_metrics: bool = False) -> None
             chosen = []
     if (gaps := tables.gap_table(comparison)).rows:
         show_table(*gaps)
-    for standing in comparison.ranked:
-        if standing.facts["tuned"]:
-            say(f"tuned: -a {shlex.quote(standing.facts['tuned'])}")
-    for remark in tables.remarks(comparison):
-        say(remark, "red")
 
 
 def _columns(

@@ -1,13 +1,13 @@
 """GOMSP: Algorithm 1 of Tampubolon and Boche."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ocogym.agents import settings
-from ocogym.agents.base import OnlineAgent, Range, SearchSpace
+from ocogym.agents.base import OnlineAgent, Range, SearchSpace, Settings
 from ocogym.agents.first_order.measures import make_measure
 from ocogym.agents.settings import Step, now, schedule
 from ocogym.mirrors import mirror_map, names_for
@@ -35,13 +35,12 @@ class GOMSP(OnlineAgent[State]):
         h: "clipped" for [.]+^power, "identity", a function, or a pair (function, derivative).
         step_size: gamma, a number or a function of the slot.
         dual_step_size: mu; the paper's is gamma.
-        regularization: alpha; or give `forgetting`, alpha mu, of which at most 1 counts.
+        regularization: alpha. A decay 1 - alpha mu below 0 counts as 0.
         projected: step from the last decision, instead of keeping the score.
         start: the first decision; on the paper's problem the default is Y = 0.
     """
 
     sees = "gradients"
-    rivals: ClassVar = {"regularization": ["forgetting"]}
 
     def __init__(
         self,
@@ -55,7 +54,6 @@ class GOMSP(OnlineAgent[State]):
         regularization: float | None = None,
         projected: bool = False,
         start: ArrayLike | None = None,
-        forgetting: float | None = None,
     ) -> None:
         super().__init__(env)
         problem = self.description
@@ -74,7 +72,9 @@ class GOMSP(OnlineAgent[State]):
         self.dual_step_size = schedule("dual_step_size", dual_step_size, dual_step, strict=False)
         gamma, mu = (s(1) if callable(s) else s for s in (self.step_size, self.dual_step_size))
         alpha = 15 * gamma if papers else 1 / (mu * problem.horizon) if mu else 0.0
-        self.regularization = settings.regularization_for(regularization, forgetting, mu, alpha)
+        self.regularization = settings.setting(
+            "regularization", regularization, alpha, strict=False
+        )
         self.at_papers_steps = papers and step_size is None and dual_step_size is None
 
         self._first_score = np.zeros(self.feasible_set.size)
@@ -98,13 +98,21 @@ class GOMSP(OnlineAgent[State]):
 
     @classmethod
     def search_space(cls, description: Description) -> SearchSpace:
-        region, steps = description.feasible_set, settings.step_range(description)
-        gains = [mirror_map(name, region).gain for name in names_for(region)]
+        forgetting = 1 / (description.scales.dual_step * description.horizon)
         return {
-            "mirror": names_for(region),
-            "step_size": Range(steps.low / max(gains), steps.high / min(gains)),
+            "mirror": names_for(description.feasible_set),
+            "step_size": settings.step_range(description),
             "dual_step_size": settings.dual_step_range(description),
-            "forgetting": settings.forgetting_range(description),
+            "regularization": Range(forgetting / 300, forgetting * 1e4),
             "projected": [False, True],
             "start": ["centre"],
         }
+
+    @classmethod
+    def from_search(cls, description: Description, drawn: Settings, fixed: Settings) -> Settings:
+        """The step is searched for in the decision's units, so that it suits either map."""
+        found = {**fixed, **drawn}
+        if "step_size" in drawn:
+            gain = mirror_map(found["mirror"], description.feasible_set, found.get("epsilon")).gain
+            found["step_size"] = float(f"{drawn['step_size'] / gain:.3g}")
+        return settings.cap_decay(found, "dual_step_size") | fixed

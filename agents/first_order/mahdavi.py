@@ -1,9 +1,9 @@
 """The regularised primal-dual method of Mahdavi, Jin and Yang."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from ocogym.agents import settings
-from ocogym.agents.base import OnlineAgent, SearchSpace
+from ocogym.agents.base import OnlineAgent, Range, SearchSpace, Settings
 from ocogym.agents.settings import PrimalDual, setting
 from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
@@ -17,11 +17,10 @@ class Mahdavi(OnlineAgent[PrimalDual]):
         lambda <- [(1 - delta eta mu) lambda + mu g]+
 
     `step_size` is eta and `regularization` delta. The original has `dual_step_size` mu = eta.
-    In place of delta give `forgetting`, delta eta mu, of which at most 1 counts.
+    A decay below 0 counts as 0, and tuning keeps it between 0 and 1.
     """
 
     sees = "gradients"
-    rivals: ClassVar = {"regularization": ["forgetting"]}
 
     def __init__(
         self,
@@ -29,7 +28,6 @@ class Mahdavi(OnlineAgent[PrimalDual]):
         step_size: float | None = None,
         dual_step_size: float | None = None,
         regularization: float | None = None,
-        forgetting: float | None = None,
     ) -> None:
         super().__init__(env)
         scales, self._first = self.description.scales, self.feasible_set.centre
@@ -37,7 +35,7 @@ class Mahdavi(OnlineAgent[PrimalDual]):
         self.dual_step_size = setting("dual_step_size", dual_step_size, scales.dual_step)
         steps = self.step_size * self.dual_step_size
         delta = 1 / (steps * self.description.horizon)
-        self.regularization = settings.regularization_for(regularization, forgetting, steps, delta)
+        self.regularization = setting("regularization", regularization, delta, strict=False)
 
     def init(self, batch: int) -> PrimalDual:
         return PrimalDual.first(self._first, batch, self.description.constraint_count)
@@ -51,8 +49,14 @@ class Mahdavi(OnlineAgent[PrimalDual]):
 
     @classmethod
     def search_space(cls, description: Description) -> SearchSpace:
+        scales = description.scales
+        delta = 1 / (scales.step * scales.dual_step * description.horizon)
         return {
             "step_size": settings.step_range(description),
             "dual_step_size": settings.dual_step_range(description),
-            "forgetting": settings.forgetting_range(description),
+            "regularization": Range(delta / 100, delta * 1e4),
         }
+
+    @classmethod
+    def from_search(cls, description: Description, drawn: Settings, fixed: Settings) -> Settings:
+        return settings.cap_decay({**fixed, **drawn}, "step_size", "dual_step_size") | fixed

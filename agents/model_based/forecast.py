@@ -2,7 +2,8 @@
 
 Each parameter is followed by a bank of smoothers, from a plain mean to damped trends. Where it has
 several entries, such as one cost per generator, each smoother is tried three ways: on the entry
-alone, on the mean of all entries, and on that mean plus the entry's own long-run offset. The
+alone, on the mean of all entries, and on that mean plus the entry's own long-run offset. Two
+more experts forecast the mean as a cycle. The
 forecast averages these experts, weighted by the likelihood of their recent errors.
 """
 
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ocogym.agents.model_based.cycles import Cycles
 from ocogym.support.arrays import Array
 
 # Per smoother: the gain on the level, the share of it on the trend, and the trend's persistence.
@@ -20,6 +22,7 @@ SMOOTHERS = np.array(
     + [(1.0, 0.3, 0.85), (1.0, 0.7, 0.7), (1.0, 1.0, 1.0)]
 ).T[:, :, None]
 MEMORY = 300  # slots over which an expert's errors are remembered
+TRUST = 10.0  # the most, in log-likelihood, that other entries can say against an entry's expert
 
 
 class Belief(NamedTuple):
@@ -30,6 +33,7 @@ class Belief(NamedTuple):
     experts: Array
     errors: Array
     forecast: Array
+    cycles: Cycles
 
 
 class Forecaster:
@@ -39,8 +43,10 @@ class Forecaster:
 
     def init(self, batch: int) -> Belief:
         width, smoothers = self._sizes.sum(), SMOOTHERS.shape[1]
-        few, many = np.zeros((batch, smoothers, width)), np.zeros((batch, 3 * smoothers, width))
-        return Belief(few, few, many, many, np.zeros((batch, width)))
+        few, many = np.zeros((batch, smoothers, width)), np.zeros((batch, 3 * smoothers + 2, width))
+        return Belief(
+            few, few, many, many, np.zeros((batch, width)), Cycles.first(batch, len(self._sizes))
+        )
 
     def update(self, belief: Belief, seen: Array, slot: Array) -> Belief:
         """Take in slot number `slot`, a column, and forecast the next."""
@@ -52,19 +58,22 @@ class Forecaster:
         correction = np.maximum(gain, 1 / slot) * (seen - belief.levels)
         trends = persistence * (belief.trends + (slot > 1) * trend_gain * correction)
         levels = belief.levels + correction + trends
-        pooled = self._spread(self._mean(levels))
-        experts = np.concatenate([levels, pooled, pooled + (levels - pooled)[:, :1]], axis=1)
+        cycles, cyclic = belief.cycles.after(self._mean(seen[:, 0]), slot)
+        pooled = self._spread(np.concatenate([self._mean(levels), cyclic[:, None]], axis=1))
+        experts = np.concatenate([levels, pooled, pooled + (levels[:, :1] - pooled[:, :1])], axis=1)
 
         # Each entry's errors count relative to its best expert's, so that units do not matter.
         tiny = 1e-24 * seen**2 + 1e-200
-        misfit = self._mean(np.log((errors + tiny) / (errors.min(axis=1, keepdims=True) + tiny)))
-        evidence = 0.25 * np.minimum(slot, MEMORY) * self._sizes * misfit
-        weights = np.exp(evidence.min(axis=1, keepdims=True) - evidence)
-        weights /= weights.sum(axis=1, keepdims=True)
-        forecast = np.where(
-            slot[:, 0] > 1, (self._spread(weights) * experts).sum(axis=1), seen[:, 0]
+        own = np.log((errors + tiny) / (errors.min(axis=1, keepdims=True) + tiny))
+        own *= 0.25 * np.minimum(slot, MEMORY)
+        shared = self._sizes * self._mean(np.minimum(own, TRUST))
+        shared = np.minimum(shared - shared.min(axis=1, keepdims=True), TRUST)
+        evidence = self._spread(shared * (self._sizes > 1)) + own
+        weights = np.exp(np.maximum(evidence.min(axis=1, keepdims=True) - evidence, -50.0))
+        forecast = (weights * experts).sum(axis=1) / weights.sum(axis=1)
+        return Belief(
+            levels, trends, experts, errors, np.where(slot[:, 0] > 1, forecast, seen[:, 0]), cycles
         )
-        return Belief(levels, trends, experts, errors, forecast)
 
     def _mean(self, values: Array) -> Array:
         return np.asarray(np.add.reduceat(values, self._firsts, axis=-1) / self._sizes)

@@ -5,18 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ocogym.agents.base import OnlineAgent
-from ocogym.agents.model_based import surprises
 from ocogym.agents.model_based.forecast import Belief, Forecaster
+from ocogym.agents.model_based.surprises import Surprises
 from ocogym.agents.settings import elapsed
 from ocogym.problem.feedback import Feedback
-from ocogym.problem.model import Penalty
 from ocogym.support.arrays import Array
 
 
 class State(NamedTuple):
     decision: Array
     belief: Belief
-    surprises: Array
+    surprises: Surprises
 
 
 class Foresight(OnlineAgent[State]):
@@ -37,21 +36,24 @@ class Foresight(OnlineAgent[State]):
 
     def init(self, batch: int) -> State:
         decision = np.tile(self.feasible_set.centre, (batch, 1))
-        errors = np.zeros((batch, self.description.constraint_count, surprises.WINDOW))
-        return State(decision, self._forecaster.init(batch), errors)
+        surprises = Surprises.first(batch, self.description.constraint_count)
+        return State(decision, self._forecaster.init(batch), surprises)
 
-    def update(self, state: State, feedback: Feedback) -> State:
+    def update(self, state: State, feedback: Feedback, worth: Array | None = None) -> State:
+        """`worth` is what a plan found the next state to be worth."""
         problem, slot, expected = self.description, elapsed(feedback), feedback.parameters.copy()
-        seen = expected[:, self._columns]
+        model, seen = problem.model, np.ascontiguousarray(expected[:, self._columns])
         expected[:, self._columns] = np.where(slot > 1, state.belief.forecast, seen)
-        newest = problem.model.constraint_values(feedback.decision, expected) - feedback.constraints
-        errors = surprises.remember(state.surprises, newest, slot)
+        # What was expected of the decision, and not what it delivered: that too may surprise.
+        asked = feedback.decision if problem.channel.delay else state.decision
+        newest = (
+            model.constraint_values(model.deliver(asked, expected), expected) - feedback.constraints
+        )
+        surprises = state.surprises.after(newest, slot, problem.scales.constraint)
         belief = self._forecaster.update(state.belief, seen, slot)
 
         expected[:, self._columns] = belief.forecast
-        weights = np.full(newest.shape, problem.violation_weight)
-        thresholds = surprises.thresholds(errors, slot, problem.scales.constraint)
-        expected = problem.model.at_state(expected, feedback.state)
-        return State(
-            problem.model.minimise(expected, Penalty(weights, True, thresholds)), belief, errors
-        )
+        expected = model.at_state(expected, feedback.state)
+        expected = expected if worth is None else model.steer(expected, worth)
+        decision = model.minimise(expected, surprises.penalty(problem.violation_weight))
+        return State(model.loosen(decision, expected), belief, surprises)

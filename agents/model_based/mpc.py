@@ -6,7 +6,7 @@ import numpy as np
 
 from ocogym.agents import settings
 from ocogym.agents.base import OnlineAgent, Range, SearchSpace
-from ocogym.agents.model_based import surprises
+from ocogym.agents.model_based.foresight import Foresight
 from ocogym.agents.settings import setting
 from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
@@ -20,15 +20,17 @@ class State(NamedTuple):
     decision: Array
     level: Array
     trend: Array
-    surprises: Array
+    worth: Array
+    near: Any  # Foresight's state
 
 
 class MPC(OnlineAgent[State]):
     """Model-predictive control: plans ahead on forecasts, and plays the plan's first decision.
 
     An alpha-beta filter follows the slots' parameters. The model extends it over `lookahead`
-    stages: along a straight line, or along its own forecasts where it is given any. On a grid the
-    first stage also hedges against the forecast's past errors, as `Foresight` does.
+    stages: along a straight line, or along its own forecasts where it is given any. Where a plan
+    serves several slots, as on a grid, it only says what stored energy is worth, and `Foresight`
+    decides each slot at that price.
 
     Args:
         gain: alpha, the share of a forecast's error that corrects the level.
@@ -52,29 +54,36 @@ class MPC(OnlineAgent[State]):
         )
         self.gain = setting("gain", gain, usual.gain, strict=False)
         self.trend_gain = setting("trend_gain", trend_gain, usual.trend_gain, strict=False)
-        self._plan = model.receding_planner(self.lookahead, weight)
+        self._plan = model.planner(self.lookahead, 0, weight)
+        self._near = Foresight(env) if usual.period > 1 else None
 
     def init(self, batch: int) -> State:
-        model, region = self.description.model, self.feasible_set
-        nothing = np.zeros((batch, model.named.size))
-        errors = np.zeros((batch, model.constraint_count * model.planning.hedge, surprises.WINDOW))
-        return State(region.project(np.zeros((batch, region.size))), nothing, nothing, errors)
+        nothing = np.zeros((batch, self.description.model.named.size))
+        near = self._near.init(batch) if self._near else nothing[:, :0]
+        decision = self.feasible_set.project(np.zeros((batch, self.feasible_set.size)))
+        worth = np.zeros((batch, self.description.model.planning.steered))
+        return State(decision, nothing, nothing, worth, near)
 
     def update(self, state: State, feedback: Feedback) -> State:
         model, slot, seen = self.description.model, settings.elapsed(feedback), feedback.parameters
         expected = np.where(slot == 1, model.first_level(seen), state.level + state.trend)
         correction = self.gain * (seen - expected)
-        level = expected + correction
-        trend = model.planning.persistence * (state.trend + self.trend_gain * correction)
+        level, trend = expected + correction, state.trend + self.trend_gain * correction
 
-        errors, margins = state.surprises, [None] * len(seen)
-        if model.planning.hedge:
-            newest = model.constraint_values(feedback.decision, expected) - feedback.constraints
-            errors = surprises.remember(errors, newest, slot)
-            margins = list(surprises.thresholds(errors, slot, self.description.scales.constraint))
-        futures = model.foresee(model.at_state(seen, feedback.state), level, trend, self.lookahead)
-        firsts = [self._plan(*pair).decisions[0] for pair in zip(futures, margins, strict=True)]
-        return State(np.array(firsts), level, trend, errors)
+        due = ((slot[:, 0] - 1) % model.planning.period == 0) & (feedback.slots_revealed() > 0)
+        decision, worth = state.decision.copy(), state.worth.copy()
+        if due.any():
+            present = model.at_state(seen, feedback.state)[due]
+            futures = model.foresee(present, level[due], trend[due], self.lookahead)
+            for row, plan in zip(np.flatnonzero(due), map(self._plan, futures), strict=True):
+                decision[row], worth[row] = (
+                    plan.decisions[0],
+                    0.0 if plan.worth is None else plan.worth,
+                )
+        if not self._near:
+            return State(decision, level, trend, worth, state.near)
+        near = self._near.update(state.near, feedback, worth)
+        return State(near.decision, level, trend, worth, near)
 
     @classmethod
     def search_space(cls, description: Description) -> SearchSpace:

@@ -3,9 +3,11 @@
 import json
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from ocogym.support.errors import UnsupportedError, choice
+from ocogym.support.files import write_atomically
 
 
 def preset_name(agent: str, settings: Mapping[str, Any]) -> str:
@@ -27,3 +29,11 @@ def with_preset(
         raise UnsupportedError(f"no tuned {name} is shipped for this problem; use --tune")
     settled = {rival for key in given for rival in rivals.get(key, ())}
     return {key: value for key, value in shipped[name].items() if key not in settled} | given
+
+
+def save_preset(folder: Path, env_id: str, agent: str, settings: Mapping[str, Any]) -> None:
+    file = folder / f"{env_id}.json"
+    shipped = json.loads(file.read_bytes()) if file.is_file() else {}
+    shipped[preset_name(agent, settings)] = dict(settings)
+    lines = (f"  {json.dumps(name)}: {json.dumps(shipped[name])}" for name in sorted(shipped))
+    write_atomically(file, ("{\n" + ",\n".join(lines) + "\n}\n").encode())

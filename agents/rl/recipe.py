@@ -67,4 +67,4 @@ class Recipe:
 
 def episodes_for(recipe: Recipe) -> int:
     """How many episodes to play side by side."""
-    return 64 if recipe.is_on_policy else 16
+    return 64

@@ -26,6 +26,7 @@ from ocogym.support.arrays import Array
 
 ROLLOUT = 64  # steps of each episode between PPO's updates
 CHECKPOINTS = 4
+FUSED = {"fused": True}  # for networks this small, Adam's Python loop is a third of the time
 
 
 def train_run(
@@ -73,7 +74,10 @@ def _algorithm(recipe: Recipe, env: VecEnv, discount: float, problem: Descriptio
         epochs, log_std = (4, -1.0) if discount or recipe.base else (2, -0.5)
         log_std = math.log(recipe.exploration) if recipe.exploration else log_std
         common |= {"n_steps": ROLLOUT, "batch_size": 1024, "n_epochs": recipe.epochs or epochs}
-        common["policy_kwargs"] = {"log_std_init": log_std}
+        common["policy_kwargs"] = {
+            "log_std_init": log_std,
+            "optimizer_kwargs": {"eps": 1e-5, **FUSED},
+        }
         if recipe.algorithm == "ppo":
             return PPO("MlpPolicy", env, **common)
         limit = 0.02 * problem.scales.constraint if recipe.cost_limit is None else recipe.cost_limit
@@ -83,13 +87,20 @@ def _algorithm(recipe: Recipe, env: VecEnv, discount: float, problem: Descriptio
         "learning_starts": 2000,
         "tau": 0.03,
         "gradient_steps": recipe.epochs or 1,
-        "policy_kwargs": {"net_arch": [64, 64]},
+        "policy_kwargs": {"net_arch": [64, 64], "optimizer_kwargs": {**FUSED}},
     }
     noise, size = recipe.exploration, int(np.prod(env.action_space.shape or ()))
     if recipe.algorithm == "sac":  # the entropy of Gaussian noise of that size
         entropy = size * math.log(noise * math.sqrt(2 * math.pi * math.e)) if noise else "auto"
         return SAC("MlpPolicy", env, ent_coef="auto_0.01", target_entropy=entropy, **common)
-    return TD3("MlpPolicy", env, action_noise=_Noise(noise or 0.2, (env.num_envs, size)), **common)
+    noise = noise or 0.2
+    return TD3(
+        "MlpPolicy",
+        env,
+        target_policy_noise=noise / 3,
+        action_noise=_Noise(noise, (env.num_envs, size)),
+        **common,
+    )
 
 
 class _Noise(VectorizedActionNoise):

@@ -64,8 +64,14 @@ class Maker:
         settings = {} if self.source is Policy else self.settings
         return keys.digest([self.identity, settings, keys.input_files(settings)])
 
-    def having(self, settings: Mapping[str, Any]) -> "Maker":
-        return Maker(self.source, self.identity, {**self.settings, **settings})
+    def having(self, problem: Problem, drawn: Mapping[str, Any]) -> "Maker":
+        """With a point of its search space."""
+        settings = {**self.settings, **drawn}
+        if drawn and hasattr(self.source, "from_search"):
+            settings = self.source.from_search(
+                problem.description, dict(drawn), dict(self.settings)
+            )
+        return Maker(self.source, self.identity, settings)
 
     def search_space(self, problem: Problem) -> SearchSpace:
         """What is left to tune, once the user's own keywords are fixed."""

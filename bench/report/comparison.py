@@ -1,16 +1,19 @@
 """The result of a comparison."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from ocogym.bench.report.schedule import schedule_of
 from ocogym.bench.report.statistics import Estimate, by_episode, estimate, paired_difference
 from ocogym.bench.store.episode import Episode
 from ocogym.bench.store.folder import Store
+from ocogym.bench.store.trace import Trace
 from ocogym.support.arrays import Array
-from ocogym.support.errors import unknown
+from ocogym.support.errors import UserError, count, unknown
 
 
 @dataclass
@@ -73,11 +76,11 @@ def _plain(found: Estimate) -> dict[str, float | None]:
 class Comparison:
     """Agents' results on one environment.
 
-    Public: `estimate`, `values`, `difference`, `summary`, `to_dict`, `failed` and `manifest`.
+    Public: `estimate`, `values`, `difference`, `summary`, `schedule`, `to_dict`, `failed` and `manifest`.
     """
 
     def __init__(self, manifest: dict[str, Any], store: Store) -> None:
-        self.manifest = manifest
+        self.manifest, self._store = manifest, store
         self.standings = [_standing(facts, store) for facts in manifest["agents"]]
         frontier = [_standing(facts, store) for facts in manifest["frontier"]]
         self.frontier = [point for point in frontier if point.episodes]
@@ -99,6 +102,35 @@ class Comparison:
                 "Every seed plays the same episode, so there is no interval and no gap is tested."
             )
         return [*self.manifest["notes"], *[repeats] * (count < seeds)]
+
+    @property
+    def contestants(self) -> list[Standing]:
+        """The ranking without the references that know the distribution."""
+        return [each for each in self.ranked if not each.facts["knows_distribution"]]
+
+    @cached_property
+    def constraint_count(self) -> int:
+        """Format 1 has it only in the slots."""
+        if "constraint_count" in self.manifest:
+            return int(self.manifest["constraint_count"])
+        return len(self._store.slots(self.ranked[0].facts["units"][0][0])["constraints"][0])
+
+    def trace(self, agent: str, seed: int, run: int = 0, decisions: bool = True) -> Trace | None:
+        units, seeds = self._finished(agent, "score").facts["units"], self.manifest["seeds"]
+        if seed not in seeds or count("run", run, 0) >= len(units):
+            raise UserError(
+                f"{agent} played the seeds below {len(seeds)}, with runs below {len(units)}"
+            )
+        return self._store.trace(units[run][seeds.index(seed)], decisions)
+
+    def schedule(self, agent: str, seed: int = 0, run: int = 0) -> Any:
+        """What an agent did in one episode: a pandas DataFrame with a row for each slot."""
+        if (trace := self.trace(agent, seed, run)) is None:
+            raise UserError(
+                f"the decisions of seed {seed} were not kept; "
+                f"repeat the comparison with --keep-decisions {seed + 1}"
+            )
+        return schedule_of(trace)
 
     @property
     def failed(self) -> dict[str, str]:
@@ -139,7 +171,13 @@ class Comparison:
             for metric in self.metrics if standing.episodes else ():
                 names = metric, f"{metric}_low", f"{metric}_high"
                 row |= dict(zip(names, standing.estimate(metric), strict=True))  # type: ignore[arg-type]
-            rows.append(row | {key: standing.facts[key] for key in ("tuned", "error", "skipped")})
+            rows.append(
+                row
+                | {
+                    key: standing.facts[key]
+                    for key in ("tuned", "error", "skipped", "sees", "origin")
+                }
+            )
         return rows
 
     def summary(self) -> Any:

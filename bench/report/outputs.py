@@ -12,8 +12,8 @@ from pyarrow import parquet
 
 from ocogym.bench.report.comparison import Comparison
 from ocogym.bench.report.page import render_report
+from ocogym.bench.report.schedule import inert
 from ocogym.bench.store.folder import Store
-from ocogym.support.errors import printable
 from ocogym.support.files import replacing, write_atomically
 
 
@@ -33,13 +33,6 @@ def write_outputs(store: Store) -> list[Comparison]:
     return comparisons
 
 
-def _inert(cell: object) -> object:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    if not isinstance(cell, str):
-        return "" if cell != cell else cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
-
-
 def _summary(comparisons: list[Comparison]) -> str:
     rows = [
         {"experiment": each.manifest["title"], "key": each.manifest["key"][:8], **row}
@@ -50,7 +43,7 @@ def _summary(comparisons: list[Comparison]) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(names), lineterminator="\n")
     writer.writeheader()
-    writer.writerows({name: _inert(cell) for name, cell in row.items()} for row in rows)
+    writer.writerows({name: inert(cell) for name, cell in row.items()} for row in rows)
     return text.getvalue()
 
 

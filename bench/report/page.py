@@ -6,64 +6,55 @@ from importlib.resources import files
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
-from ocogym.bench.report import plots, tables
+from ocogym.bench.report import answer, tables
+from ocogym.bench.report.charts import chart_data
 from ocogym.bench.report.comparison import Comparison
 from ocogym.problem.metrics import MEANINGS
 from ocogym.support.errors import printable
 
+_TEMPLATES = files("ocogym.bench.report.templates")
+
 
 def render(template: str, **values: Any) -> str:
     """Fill a page of this package. Every value is escaped."""
-    loader = jinja2.FunctionLoader(
-        lambda name: (files("ocogym.bench.report.templates") / name).read_text("utf-8")
-    )
+    loader = jinja2.FunctionLoader(lambda name: (_TEMPLATES / name).read_text("utf-8"))
     pages = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=_inert
     )
-    return pages.get_template(template).render(colour=plots.colour, **values)
+    return pages.get_template(template).render(**values)
 
 
 def _inert(value: object) -> object:
     return printable(value) if type(value) is str else value
 
 
-def embedded(image: bytes, kind: str = "svg+xml") -> str:
+def embedded(image: bytes, kind: str) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 
 def render_report(comparisons: Sequence[Comparison]) -> str:
     used = {metric for comparison in comparisons for metric in comparison.metrics}
     meanings = {name: meaning for name, meaning in MEANINGS.items() if name in used}
-    return render(
-        "report.html", sections=[_section(each) for each in comparisons], meanings=meanings
-    )
+    sections = [_section(each, 1 / len(comparisons)) for each in comparisons]
+    scripts = files("plotly") / "package_data" / "plotly.min.js", _TEMPLATES / "report.js"
+    code = [Markup(script.read_text("utf-8")) for script in scripts]
+    return render("report.html", sections=sections, meanings=meanings, scripts=code)
 
 
-def _section(comparison: Comparison) -> dict[str, Any]:
-    figures, ranked = {}, comparison.ranked
-    if ranked:
-        figures["Regret against violation"] = embedded(plots.trade_off(comparison))
-        if leaders := plots.crowded_leaders(comparison):
-            figures["The leaders, close up"] = embedded(
-                plots.trade_off(comparison, leaders=leaders)
-            )
-        for metric in ranked[0].episodes[0][0].curves:
-            if metric != "slot":
-                figures[plots.TITLES[metric]] = embedded(plots.over_time(comparison, metric))
-    leading = list(
-        dict.fromkeys(["score", comparison.regret, "taccv", "tadr", "taql", "switching"])
-    )
-    others = [metric for metric in comparison.metrics if metric not in leading]
+def _section(comparison: Comparison, share: float) -> dict[str, Any]:
     return {
         "manifest": comparison.manifest,
-        "notes": comparison.notes,
+        "answer": answer.answer_table(comparison),
+        "sentences": answer.sentences(comparison),
+        "classes": answer.best_of_each_class(comparison),
         "caption": tables.caption(comparison),
-        "remarks": tables.remarks(comparison),
-        "leading": tables.metric_table(comparison, leading),
-        "others": tables.metric_table(comparison, others),
+        "notes": tables.notes(comparison),
+        "failures": tables.failures(comparison),
+        "metrics": tables.metric_table(comparison, comparison.metrics),
         "gaps": tables.gap_table(comparison),
         "costs": tables.cost_table(comparison),
-        "tuned": [standing.facts["tuned"] for standing in ranked if standing.facts["tuned"]],
-        "figures": figures,
+        "tuned": [each.facts["tuned"] for each in comparison.ranked if each.facts["tuned"]],
+        "charts": chart_data(comparison, share) if comparison.ranked else None,
     }

@@ -38,7 +38,12 @@ def interval(estimate: Estimate) -> str:
 
 
 def label(standing: Standing) -> str:
-    return f"{standing.name} *" if standing.facts["knows_distribution"] else standing.name
+    marks = {"paper": " (paper)", "tuned": " (tuned)"}
+    return (
+        standing.name
+        + marks.get(standing.facts["origin"], "")
+        + " *" * standing.facts["knows_distribution"]
+    )
 
 
 def metric_table(comparison: Comparison, metrics: Sequence[str]) -> Table:
@@ -51,7 +56,7 @@ def metric_table(comparison: Comparison, metrics: Sequence[str]) -> Table:
 
 def gap_table(comparison: Comparison) -> Table:
     """Each agent's score minus that of the leader, and of the agent ranked just above."""
-    rivals = [each.name for each in comparison.ranked if not each.facts["knows_distribution"]]
+    rivals = [each.name for each in comparison.contestants]
     rows = []
     for above, name in zip(rivals, rivals[1:], strict=False):  # noqa: RUF007
         gaps = [comparison.difference(name, other) for other in (rivals[0], above)]
@@ -66,7 +71,7 @@ def cost_table(comparison: Comparison) -> Table:
         if facts["training_steps"]:
             each = f"{facts['training_steps']:,} steps, {figure(facts['training_seconds'])} s"
             preparation = f"{facts['runs']} x ({each})"
-        elif facts["tuned"]:
+        elif facts["origin"] == "tuned":
             preparation = (
                 f"{comparison.manifest['tune']} trials, {figure(facts['tuning_seconds'])} s"
             )
@@ -91,14 +96,17 @@ def caption(comparison: Comparison) -> str:
         text += f" Losses are in {manifest['loss_unit']}{constraints}."
     if any(each.facts["knows_distribution"] for each in comparison.ranked):
         text += " * marks a reference that knows the distribution."
+    if any(each.facts["origin"] == "paper" for each in comparison.ranked):
+        text += " (paper) marks the paper's steps, which are untuned and near instability."
     return text
 
 
-def remarks(comparison: Comparison) -> list[str]:
-    """Agents that failed or were skipped."""
-    return [
-        f"{standing.name} {verb}: {standing.facts[key]}"
-        for standing in comparison.standings
-        for key, verb in (("error", "FAILED"), ("skipped", "was skipped"))
-        if standing.facts[key]
+def failures(comparison: Comparison) -> list[str]:
+    return [f"{name} FAILED: {reason}" for name, reason in comparison.failed.items()]
+
+
+def notes(comparison: Comparison) -> list[str]:
+    skipped = [each for each in comparison.standings if each.facts["skipped"]]
+    return comparison.notes + [
+        f"{each.name} was skipped: {each.facts['skipped']}" for each in skipped
     ]

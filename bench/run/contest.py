@@ -94,7 +94,7 @@ class Contest:
             yield Need(
                 key,
                 partial(task, space, trials, seed),
-                partial(_take_settings, entry, space),
+                partial(_take_settings, self.problem, entry, space),
                 [entry],
             )
 
@@ -153,13 +153,13 @@ def _recipe_key(recipe: Any) -> str:
     return keys.digest([asdict(recipe), keys.versions("stable-baselines3", "torch")])
 
 
-def _take_settings(entry: Entry, space: SearchSpace, tuning: Preparation) -> None:
+def _take_settings(problem: Problem, entry: Entry, space: SearchSpace, tuning: Preparation) -> None:
     entrant, best = entry.entrant, tuning.facts["settings"]
     maker, recipe = (
-        entrant.maker and entrant.maker.having(best),
+        entrant.maker and entrant.maker.having(problem, best),
         entrant.recipe and replace(entrant.recipe, **best),
     )
-    settings = {**entrant.settings, **best}
+    settings = maker.settings if maker else {**entrant.settings, **best}
     entry.entrant = replace(entrant, maker=maker, recipe=recipe, settings=settings, origin="tuned")
     entry.notes, entry.tuning_seconds = remarks(space, tuning.facts), tuning.facts["seconds"]
 

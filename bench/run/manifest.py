@@ -21,7 +21,7 @@ def manifest_of(contest: Contest, created: str, position: int) -> Manifest:
     if environment.settings and any(agent["origin"] == "preset" for agent in agents):
         notes.append(
             f"The presets were tuned for {environment.env_id} as it ships, not for these keywords "
-            "or data; --tune 80 tunes for them."
+            "or data; --tune 200 tunes for them."
         )
     return {
         "format_version": FORMAT_VERSION,
@@ -38,6 +38,7 @@ def manifest_of(contest: Contest, created: str, position: int) -> Manifest:
         "tune": experiment.trials,
         "horizon": problem.horizon,
         "warmup": problem.warmup,
+        "constraint_count": problem.model.constraint_count,
         "violation_weight": problem.violation_weight,
         "loss_unit": problem.units[0],
         "constraint_unit": problem.units[1],

@@ -14,14 +14,20 @@ from ocogym.bench.store.folder import Store
 from ocogym.bench.store.manifests import Manifest
 
 
+def tune_all(
+    experiments: Sequence[Experiment], store: Store, execute: Executor, show: bool
+) -> list[Contest]:
+    contests = [Contest(experiment) for experiment in experiments]
+    _prepare("Tuning", [need for each in contests for need in each.tunings()], store, execute, show)
+    return contests
+
+
 def run(
     experiments: Sequence[Experiment], store: Store, execute: Executor, workers: int, show: bool
 ) -> list[Manifest]:
-    contests = [Contest(experiment) for experiment in experiments]
-    for title, needs_of in (("Tuning", Contest.tunings), ("Preparing", Contest.preparations)):
-        _prepare(
-            title, [need for each in contests for need in needs_of(each)], store, execute, show
-        )
+    contests = tune_all(experiments, store, execute, show)
+    needs = [need for each in contests for need in each.preparations()]
+    _prepare("Training and planning", needs, store, execute, show)
     _score(contests, store, execute, workers, show)
     created = datetime.now(UTC).isoformat(timespec="microseconds")
     manifests = [manifest_of(each, created, position) for position, each in enumerate(contests)]

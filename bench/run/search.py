@@ -1,41 +1,39 @@
-"""A search for good settings: Optuna's TPE finds the region, and Nelder-Mead its best point."""
+"""Searching for settings: Optuna's TPE finds the region, and a compass search its best point."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import combinations, product
 from typing import Any
 
-import numpy as np
-
-from ocogym.agents.base import Range, SearchSpace
-from ocogym.support.arrays import Array
+from ocogym.agents.base import Range, SearchSpace, Settings
 from ocogym.support.errors import one_line, require
 
-Settings = dict[str, Any]
+FIRST_STEP = 0.15  # of a range
 FEWEST = 12  # trials that always go to TPE
 
 
 class _SpentError(Exception):
-    """The trials of a stage are used up."""
+    """The trials are used up."""
 
 
 class Search:
-    """`trials` holds each one's `settings`, and its `value` or `error`. The first is the defaults."""
+    """`trials` has each one's `settings`, and its `value` or `error`. The defaults come first."""
 
     def __init__(self, space: SearchSpace, objective: Callable[[Settings], float]) -> None:
         self._space, self._objective = space, objective
         self._ranges = {key: values for key, values in space.items() if isinstance(values, Range)}
         self.trials: list[dict[str, Any]] = []
-        self._allowed = self._repeats = 0
+        self._allowed = 0
 
     def run(self, trials: int, seed: int) -> None:
-        exploring = min(trials, max(FEWEST, int(0.4 * trials))) if self._ranges else trials
+        """It ends early once no move improves the best point."""
+        exploring = min(trials, max(FEWEST, int(0.15 * trials))) if self._ranges else trials
         self._explore(exploring, seed)
-        # The second stage starts afresh, as a simplex may collapse on a ridge.
-        for allowed, reach in (((exploring + trials) // 2, 0.15), (trials, 0.06), (trials, 0.3)):
-            self._allowed, self._repeats = allowed, 0
+        self._allowed = trials
+        if self._ranges and (start := self.best(searched=True)):
             with suppress(_SpentError):
-                self._refine(reach)
+                self._polish(self._race(start))
 
     def best(self, searched: bool = False) -> Settings | None:
         good = [each for each in self.trials[searched:] if each["value"] is not None]
@@ -69,36 +67,76 @@ class Search:
             study.tell(trial, self._try(settings))
 
     def _value(self, settings: Settings) -> float:
-        if len(self.trials) >= self._allowed or self._repeats > 50:
+        if len(self.trials) >= self._allowed:
             raise _SpentError
         for trial in self.trials:
             if trial["settings"] == settings:
-                self._repeats += 1
                 return math.inf if trial["value"] is None else float(trial["value"])
         return self._try(settings)
 
-    def _refine(self, reach: float) -> None:
-        from scipy.optimize import minimize
-
-        start, ranges = self.best(searched=True), self._ranges
-        if start is None or not ranges:
-            return
+    def _race(self, point: Settings) -> Settings:
+        """A choice may move the other keywords' best values, so each gets its own rounds."""
+        point = self._round(point, dict.fromkeys(self._ranges, FIRST_STEP))
         for key, values in self._space.items():
-            for choice in () if key in ranges else values:
-                start = min(start, {**start, key: choice}, key=self._value)
+            if key not in self._ranges and len(values) > 1:
+                rivals = [{**point, key: each} for each in values]
+                for step in (FIRST_STEP / 2, FIRST_STEP / 5):
+                    rivals = [
+                        self._round(each, dict.fromkeys(self._ranges, step)) for each in rivals
+                    ]
+                point = min(rivals, key=self._value)
+        return point
 
-        def value(point: Array) -> float:
-            moved = {key: _at(ranges[key], share) for key, share in zip(ranges, point, strict=True)}
-            return min(self._value({**start, **moved}), 1e300)
+    def _polish(self, point: Settings) -> None:
+        """Where no keyword alone helps, two together may: good settings often lie on a ridge."""
+        while True:
+            steps = dict.fromkeys(self._ranges, FIRST_STEP / 4)
+            for _ in range(2):
+                point = self._round(point, steps)
+            ways = (
+                {first: reach * one, second: reach * other}
+                for reach in (FIRST_STEP, FIRST_STEP / 2, FIRST_STEP / 8)
+                for first, second in combinations(self._ranges, 2)
+                for one, other in product((1, -1), repeat=2)
+            )
+            moves = (self._moved(point, way) for way in ways)
+            if not (better := next((m for m in moves if self._gains(m, point)), None)):
+                return
+            point = better
 
-        first = np.array([_share(ranges[key], start[key]) for key in ranges])
-        steps = np.diag(np.where(first + reach > 1, -reach, reach))
-        options = {
-            "initial_simplex": np.vstack([first, first + steps]),
-            "xatol": 1e-3,
-            "fatol": np.inf,
+    def _gains(self, new: Settings, old: Settings) -> bool:
+        return self._value(new) < self._value(old)
+
+    def _round(self, point: Settings, steps: dict[str, float]) -> Settings:
+        """Improve each keyword in turn, and then go on in the direction of the whole round."""
+        before = point
+        for key in steps:
+            point, steps[key] = self._along(point, key, steps[key])
+        way = {k: _share(r, point[k]) - _share(r, before[k]) for k, r in self._ranges.items()}
+        while self._gains(further := self._moved(point, way), point):
+            point = further
+        return point
+
+    def _along(self, point: Settings, key: str, step: float) -> tuple[Settings, float]:
+        """The best point found along one keyword, and its next step."""
+        here, rises = self._value(point), []
+        for way in (step, -step):
+            moved = point
+            while self._gains(further := self._moved(moved, {key: way}), moved):
+                moved = further
+            if moved is not point:
+                return moved, way / 2
+            rises.append(self._value(further) - here)
+        if 0 < sum(rises) < math.inf:  # the lowest point of a parabola through the three
+            lowest = self._moved(point, {key: step * (rises[1] - rises[0]) / (2 * sum(rises))})
+            point = min(point, lowest, key=self._value)
+        return point, step / 3
+
+    def _moved(self, point: Settings, way: dict[str, float]) -> Settings:
+        ranges = self._ranges
+        return point | {
+            k: _at(ranges[k], _share(ranges[k], point[k]) + d) for k, d in way.items() if d
         }
-        minimize(value, first, method="Nelder-Mead", options=options)
 
 
 def _at(values: Range, share: float) -> float:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ocogym.agents.base import Range, SearchSpace
+from ocogym.agents.base import Range, SearchSpace, Settings
 from ocogym.agents.rl.recipe import Recipe
 from ocogym.agents.rl.saved import Run
 from ocogym.bench.plan.makers import Maker
 from ocogym.bench.run.player import mean_charge
-from ocogym.bench.run.search import Search, Settings
+from ocogym.bench.run.search import Search
 from ocogym.bench.run.tasks import Advance, Failure
 from ocogym.bench.run.training import train_once
 from ocogym.bench.store.folder import Preparation
@@ -48,7 +48,7 @@ def tune(
 
 
 def _charge(problem: Problem, maker: Maker) -> Callable[[Settings], float]:
-    return lambda settings: mean_charge(problem, maker.having(settings), SEEDS)
+    return lambda settings: mean_charge(problem, maker.having(problem, settings), SEEDS)
 
 
 class _Trainings:
@@ -99,7 +99,6 @@ def remarks(space: SearchSpace, result: Mapping[str, Any]) -> list[str]:
     for key, values in space.items():
         if key in settings and isinstance(values, Range) and values.log:
             margin = (values.high / values.low) ** 0.02
-            is_whole = key == "forgetting" and settings[key] > 0.5  # nothing lies beyond all
-            if not (values.low * margin < settings[key] < values.high / margin or is_whole):
+            if not values.low * margin < settings[key] < values.high / margin:
                 notes.append(f"the tuned {key} is at the edge of its range; better may lie beyond.")
     return notes

@@ -4,9 +4,9 @@ Every method works on a batch: decisions are (N, D) and parameters (N, W).
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,12 +29,13 @@ class Penalty(NamedTuple):
     """The term weights . g(x), or weights . [g(x)]+ if `hinge`.
 
     With `thresholds` (N, K + 1, R), a hinge is weights . E[g(x) - u]+ for a random u. They are its
-    quantiles, evenly spaced from its least value to its greatest; between two it is uniform.
+    quantiles at the `levels`, which rise from 0 to 1; between two it is uniform.
     """
 
     weights: Array
     hinge: bool = False
     thresholds: Array | None = None
+    levels: Array = np.array([0.0, 1.0])
 
     def pieces(self) -> tuple[Array, Array]:
         """Where a hinge begins, (N, R), and the widths of the pieces over which it steepens."""
@@ -44,7 +45,7 @@ class Penalty(NamedTuple):
     def row(self, index: int) -> "Penalty":
         rows = slice(index, index + 1)
         thresholds = None if self.thresholds is None else self.thresholds[rows]
-        return Penalty(self.weights[rows], self.hinge, thresholds)
+        return Penalty(self.weights[rows], self.hinge, thresholds, self.levels)
 
     def impose(self, conic: Conic, values: Array, sizes: Array, scale: float) -> None:
         """Add one row's term, over `scale`, to a program whose `values` are g / sizes."""
@@ -59,8 +60,10 @@ class Penalty(NamedTuple):
         for k, width in enumerate(widths):  # each piece is filled to a share of its width
             unit, share = np.minimum(width, 1.0), conic.variables(len(values))
             conic.bound(share, 0.0, np.maximum(width, 1.0))
-            conic.linear[share] = prices * unit * k / len(widths)
-            conic.add_squares(prices * unit / (2 * len(widths) * np.maximum(width, 1.0)), share)
+            conic.linear[share] = prices * unit * self.levels[k]
+            conic.add_squares(
+                prices * unit * np.diff(self.levels)[k] / (2 * np.maximum(width, 1.0)), share
+            )
             terms.append((np.diag(unit), share))
         conic.add("nonnegative", begin, (ones, beyond), *terms)
 
@@ -78,21 +81,20 @@ class Plan(NamedTuple):
 
     decisions: Array
     value: float
+    worth: Array | None = None  # of the state after the first slot, for `Model.steer`
 
 
-class Planner(Protocol):
-    def __call__(self, parameters: Array, margins: Array | None = None) -> Plan:
-        """From the first row's origin. `margins` are thresholds of that row's violations."""
+Planner = Callable[[Array], Plan]  # from consecutive slots, which start at the first one's origin
 
 
 class Planning(NamedTuple):
-    """The defaults of model-predictive control. `hedge` keeps a margin to the constraints."""
+    """The defaults of model-predictive control. A plan that serves several slots only steers."""
 
     lookahead: int = 10
     gain: float = 0.5
     trend_gain: float = 0.3
-    hedge: bool = False
-    persistence: float = 1.0  # of a trend, from slot to slot
+    period: int = 1
+    steered: int = 0  # the length of a plan's `worth`
 
 
 class Model(ABC):
@@ -212,12 +214,16 @@ class Model(ABC):
         """What the system makes of a decision. The loss and the feedback are taken there."""
         return decision
 
+    def loosen(self, decision: Array, parameters: Array) -> Array:
+        """A decision that delivers the same in these slots, and is better if they are misjudged."""
+        return decision
+
     def advance(self, delivered: Array, parameters: Array) -> Array:
         """The state after the slot."""
         return np.zeros((len(delivered), 0))
 
     def planner(self, slots: int, unscored: int, violation_weight: float) -> Planner:
-        """For whole episodes, whose first `unscored` slots do not count."""
+        """For consecutive slots, whose first `unscored` slots do not count."""
         raise UnsupportedError("this problem has no state to plan for; try foresight")
 
     def foresee(self, present: Array, level: Array, trend: Array, slots: int) -> Array:
@@ -227,13 +233,13 @@ class Model(ABC):
         futures[..., moving] = (level[:, None] + ahead * trend[:, None])[..., moving]
         return futures
 
+    def steer(self, parameters: Array, worth: Array) -> Array:
+        """Slots whose loss counts what a plan found the next state to be worth."""
+        return parameters
+
     def first_level(self, parameters: Array) -> Array:
         """What is expected of the first slot's parameters, once they have been seen."""
         return parameters
-
-    def receding_planner(self, slots: int, violation_weight: float) -> Planner:
-        """For the slots of `foresee`."""
-        return self.planner(slots, 0, violation_weight)
 
     def columns(self, names: Iterable[str]) -> Array:
         """The places of some parameters in a row of all."""

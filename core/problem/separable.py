@@ -71,7 +71,7 @@ class SeparableModel(Model):
         softness: Array | float = 0.0
         if penalty.thresholds is not None:
             plant, limits, weights, softness = _in_pieces(
-                plant, limits, weights, penalty.thresholds
+                plant, limits, weights, penalty.thresholds, np.diff(penalty.levels)[:, None]
             )
         quadratic, linear, demand, cross = objective
         floor = 0.0 if penalty.hinge else weights
@@ -80,15 +80,15 @@ class SeparableModel(Model):
 
 
 def _in_pieces(
-    plant: Plant, limits: Array, weights: Array, thresholds: Array
+    plant: Plant, limits: Array, weights: Array, thresholds: Array, chances: Array
 ) -> tuple[Plant, Array, Array, Array]:
     """A soft constraint for each piece of each threshold."""
     rows, pieces = len(limits), thresholds.shape[1] - 1
     curvatures, slopes = (np.tile(part, (pieces, 1)) for part in (plant.curvatures, plant.slopes))
     # The pieces of a threshold that is certain coincide, so its first takes all the weight.
     certain, weights = thresholds[:, :1] == thresholds[:, -1:], weights[:, None]
-    shares = np.where(certain, np.eye(pieces, 1) * weights, weights / pieces)
-    softness = np.diff(thresholds, axis=1) * pieces / np.where(weights > 0, weights, np.inf)
+    shares = np.where(certain, np.eye(pieces, 1) * weights, weights * chances)
+    softness = np.diff(thresholds, axis=1) / np.where(weights > 0, weights * chances, np.inf)
     parts = limits[:, None] + thresholds[:, :-1], shares, softness
     limits, shares, softness = (part.reshape(rows, -1) for part in parts)
     return plant._replace(curvatures=curvatures, slopes=slopes), limits, shares, softness

@@ -58,12 +58,16 @@ class _FolderCache(FunctionCache):  # type: ignore[misc]
         return super()._index_key(*arguments), _stamp(Path(inspect.getfile(self._py_func)).parent)
 
 
-def kernel(function: F) -> F:
-    """Compile a function that Python calls. It may call only those of its own folder."""
-    compiled = numba.njit(fastmath=False, **_OPTIONS)(function)
+def _cached(function: F, **options: Any) -> F:
+    compiled = numba.njit(fastmath=False, **options)(function)
     with suppress(RuntimeError):  # neither the installation nor the user's cache folder is writable
         compiled._cache = _FolderCache(function)
     return cast(F, compiled)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It may call only those of its own folder."""
+    return _cached(function, **_OPTIONS)
 
 
 def inner(function: F) -> F:
@@ -78,3 +82,8 @@ def summing(function: F) -> F:
     that lie close together, and its rounding would then depend on the allocator.
     """
     return cast(F, register_jitable(fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function))
+
+
+def allocating(function: F) -> F:
+    """A kernel that may make arrays. Python and others like it may call it."""
+    return _cached(function, error_model="numpy", no_cfunc_wrapper=True)

@@ -118,7 +118,7 @@ class CallableModel(DifferencedModel):
                 values, jacobian = constraints(x)
                 rises = 1 + 0 * values
                 if penalty.hinge:
-                    values, rises = _rounded(values - begin, widths)
+                    values, rises = _rounded(values - begin, widths, np.diff(own.levels))
                 smooth_weights = weights * ~is_kinked
                 return value + smooth_weights @ values, gradient + (
                     smooth_weights * rises
@@ -134,8 +134,8 @@ class CallableModel(DifferencedModel):
         return np.array([solve(row) for row in range(len(parameters))])
 
 
-def _rounded(excess: Array, widths: Array) -> tuple[Array, Array]:
+def _rounded(excess: Array, widths: Array, chances: Array) -> tuple[Array, Array]:
     """E[excess - u]+ and its slope, where u is uniform within each of some pieces from 0 on."""
     into = excess - (np.cumsum(widths, axis=0) - widths)
     share = np.clip(into / np.maximum(widths, 1e-300), 0.0, 1.0)
-    return (share * (into - share * widths / 2)).mean(axis=0), share.mean(axis=0)
+    return chances @ (share * (into - share * widths / 2)), chances @ share

@@ -1,12 +1,13 @@
 """From a user's statement of a problem to a registered environment."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ocogym.envs.custom.callables import CallableModel, Function
+from ocogym.envs.custom.dynamics import Dynamics
 from ocogym.envs.custom.view import GeneralView
 from ocogym.problem.model import Model
 from ocogym.problem.problem import check_size
@@ -43,6 +44,9 @@ def register_problem(
     program: object = None,
     noise: Mapping[str, float] | None = None,
     warmup: int = 0,
+    initial_state: ArrayLike | None = None,
+    dynamics: Callable[..., ArrayLike] | None = None,
+    names: Sequence[str] | None = None,
 ) -> None:
     """Register an environment for a convex problem of your own.
 
@@ -58,6 +62,9 @@ def register_problem(
         gradient: of the loss; finite differences if left out. Likewise `jacobian`.
         program: in place of those four, a CVXPY problem with one variable and named parameters.
         noise: the standard deviation with which agents observe a parameter, by name.
+        initial_state: a vector. The program then reads it from a parameter named "state".
+        dynamics: `dynamics(state, x, slot)`, the next state; linear in the state and x.
+        names: of the decision's entries, for the report and the schedule.
     """
     if (loss is None) == (program is None) or (program and (constraints or gradient or jacobian)):
         raise UserError("give either loss= with its constraints=, or program=")
@@ -75,8 +82,18 @@ def register_problem(
             raise UserError("program must be a cvxpy.Problem")
         # If the user has solved it, it holds a solver, which could not be sent to a worker.
         program = cvxpy.Problem(program.objective, program.constraints)
+    moving = None
+    if dynamics is not None or initial_state is not None:
+        if dynamics is None or initial_state is None or program is None:
+            raise UserError("a state needs initial_state=, dynamics= and the CVXPY form, program=")
+        moving = Dynamics(dynamics, initial_state, feasible_set)
+    if names is not None and len(names) != feasible_set.size:
+        raise UserError(f"names needs {feasible_set.size} entries, one for each of the decision's")
     defaults = {"horizon": horizon, "warmup": warmup, "violation_weight": violation_weight}
-    register(env_id, Statement(feasible_set, series, functions, program, noise or {}, defaults))
+    register(
+        env_id,
+        Statement(feasible_set, series, functions, program, noise or {}, defaults, moving, names),
+    )
 
 
 @dataclass(frozen=True)
@@ -89,6 +106,8 @@ class Statement:
     program: object
     noise: Mapping[str, float]
     defaults: Mapping[str, Any]
+    dynamics: Dynamics | None
+    names: Sequence[str] | None
 
     @property
     def keywords(self) -> list[str]:
@@ -119,11 +138,16 @@ class StatedProblem(GeneralView):
         model: Model
         if statement.program is None:
             model = CallableModel(region, drawn, statement.functions)
+        elif statement.dynamics:
+            from ocogym.envs.custom.symbolic.stateful import StatefulCvxpyModel
+
+            model = StatefulCvxpyModel(region, drawn, statement.program, statement.dynamics)
         else:
             from ocogym.envs.custom.symbolic.model import CvxpyModel
 
             model = CvxpyModel(region, drawn, statement.program)
         super().__init__(model, horizon, warmup, violation_weight)
+        self.decision_names = [str(name) for name in statement.names or self.decision_names]
         for name, deviation in statement.noise.items():
             if name not in drawn:
                 raise unknown("parameter in noise", name, drawn)
@@ -151,6 +175,8 @@ class StatedProblem(GeneralView):
                 from ocogym.envs.custom.symbolic.checks import check_series
 
                 check_series(self.statement.program, series)
+            if self.statement.dynamics:
+                series["origin"] = self.statement.dynamics.first
             stream.memory["true"] = self.model.named.pack(self.slots, series)
         true = stream.memory["true"][start : start + length]
         return true, true + self._noise * stream.noise.standard_normal(true.shape)

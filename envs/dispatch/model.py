@@ -128,19 +128,16 @@ class PiecewiseDispatchModel(DispatchModel):
         nothing = np.zeros((0, len(owners)))
         self.plant = Plant(np.array(lower), np.array(upper), nothing, nothing, *self.plant[4:])
 
-    def _surcharge(self, decision: Array) -> tuple[Array, Array]:
-        above = decision[:, self.kinks.unit] - self.kinks.output
-        gradients = np.zeros(decision.shape)
-        np.add.at(gradients.T, self.kinks.unit, (self.kinks.rise * (above > 0)).T)
-        return (self.kinks.rise * positive(above)).sum(axis=1), gradients
-
     def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
-        (losses, gradients), extra = super().loss(decision, parameters), self._surcharge(decision)
+        (losses, gradients), extra = (
+            super().loss(decision, parameters),
+            self.kinks.surcharge(decision),
+        )
         return losses + extra[0], gradients + extra[1]
 
     def reveal(self, decision: Array, true: Array, seen: Array) -> tuple[Array, Array, Array]:
         observation, values, charges = super().reveal(decision, true, seen)
-        losses, gradients = self._surcharge(decision)
+        losses, gradients = self.kinks.surcharge(decision)
         self.layout.view(observation, "gradient")[...] += gradients
         charges[:, 0] += losses
         return observation, values, charges

@@ -10,7 +10,7 @@ from ocogym.envs.dispatch.recorded import FleetDispatch
 from ocogym.envs.dispatch.synthetic import SyntheticDispatch
 from ocogym.envs.dispatch.view import DispatchView
 from ocogym.envs.readers.plant import Fleet
-from ocogym.envs.readers.tables.options import FOR_TARGETS, ReadOptions
+from ocogym.envs.readers.tables.options import FOR_DEMAND, ReadOptions
 from ocogym.support.arrays import Array
 from ocogym.support.errors import UserError, finite_array, keywords, listing, unknown
 
@@ -19,7 +19,7 @@ def econ_dispatch(
     demand: object = None, fleet: object = None, caps: object = None, **settings: Any
 ) -> DispatchView:
     """Route the keywords to the file readers and to the problem that the inputs call for."""
-    reading = [key for key in keywords(ReadOptions) or [] if key not in FOR_TARGETS]
+    reading = [*FOR_DEMAND, "fleet_sheet"]
     synthetic, recorded = keywords(SyntheticDispatch, 1) or [], keywords(FleetDispatch, 4) or []
     for key in settings:
         if key not in reading + synthetic + recorded:

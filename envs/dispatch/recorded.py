@@ -9,7 +9,7 @@ from ocogym.envs.dispatch.model import DispatchModel, PiecewiseDispatchModel
 from ocogym.envs.dispatch.view import DispatchView
 from ocogym.envs.readers.plant import Fleet
 from ocogym.envs.shell.recording import Recording
-from ocogym.envs.shell.series import paper_demand, slot_numbers, wander
+from ocogym.envs.shell.series import fuel_prices, paper_demand, slot_numbers
 from ocogym.problem.problem import check_size
 from ocogym.sets import Box
 from ocogym.support import seeds
@@ -115,8 +115,7 @@ class FleetDispatch(DispatchView):
         else:
             chance = stream.series.random((length, 1))
             demand = self._scaled(paper_demand(slot_numbers(start, length), chance))
-        logs = self._volatility * wander(stream, length, self._fuels.max() + 1, 1 - 1 / 288)
-        prices = np.exp(logs - self._volatility**2 / 2)[:, self._fuels]
+        prices = fuel_prices(stream, length, self._fuels, self._volatility)
         caps = [series[window] for series in self._caps]
         true = np.column_stack([np.tile(prices, 2) * self._costs, demand, *caps])
         seen = true.copy()

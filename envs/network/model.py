@@ -4,8 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ocogym.problem.linear import penalised
+from ocogym.problem.model import Anchor, Penalty
 from ocogym.problem.separable import Objective, SeparableModel
 from ocogym.sets import Box
+from ocogym.solvers.interior.posing import Slots
+from ocogym.solvers.interior.slots import solve
 from ocogym.solvers.program import Plant
 from ocogym.support.arrays import Array, apply, dot
 
@@ -38,6 +42,17 @@ class NetworkModel(SeparableModel):
     def limits(self, parameters: Array) -> Array:
         prices, arrivals = (self.named.view(parameters, name) for name in self.named.shapes)
         return np.hstack([-arrivals, np.zeros_like(prices)])
+
+    def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
+        """Many pieces are many rows to the Newton method, but only variables to this one."""
+        if anchor or penalty.thresholds is None:
+            return super().minimise(parameters, penalty, anchor)
+        quadratic, linear, *_ = self.objective(parameters)
+        lower, upper = (np.tile(bound, (len(linear), 1)) for bound in self.plant[:2])
+        limits, none = self.limits(parameters), np.zeros((len(linear), 3))
+        costs = np.asarray(quadratic), linear, lower, upper, none, limits, limits, limits[:, None]
+        slots = Slots(self.plant.slopes, 0 * linear[0], penalty.levels, *costs)
+        return solve(penalised(slots, penalty)).decision
 
     def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         half = self._quadratic(parameters) * decision

@@ -10,6 +10,9 @@ import numpy as np
 from ocogym.envs.readers.demand.reader import load_demand
 from ocogym.envs.readers.fleet.columns import find_roles
 from ocogym.envs.readers.fleet.reader import load_fleet
+from ocogym.envs.readers.matpower.case import read_case
+from ocogym.envs.readers.matpower.network import network_of
+from ocogym.envs.readers.plant import Fleet
 from ocogym.envs.readers.tables.header import read_table
 from ocogym.envs.readers.tables.options import ReadOptions
 from ocogym.envs.readers.tables.table import words
@@ -31,7 +34,8 @@ class Inspection(NamedTuple):
 def inspect_file(path: Path, kind: str | None, options: ReadOptions, seconds: float) -> Inspection:
     readers: dict[str, Callable[[], Inspection]] = {
         "demand": lambda: _demand(path, options),
-        "fleet": lambda: _fleet(path, options),
+        "fleet": lambda: _units(load_fleet(path, options)),
+        "network": lambda: _network(path, options),
         "target": lambda: _target(path, options, number("slot_seconds", seconds, strict=True)),
     }
     kind = _guess(path, options) if kind is None else choice("--as", kind, readers)
@@ -41,7 +45,12 @@ def inspect_file(path: Path, kind: str | None, options: ReadOptions, seconds: fl
 
 def _guess(path: Path, options: ReadOptions) -> str:
     if path.suffix.lower() == ".m":
-        return "fleet"
+        try:
+            return (
+                "fleet" if read_case(path, options.encoding).field("branch") is None else "network"
+            )
+        except UserError:
+            return "fleet"
     if options.column or options.where or options.unit or options.sum_zones:
         return "demand"
     if options.positions or options.time_column or options.time_unit or options.length_unit:
@@ -84,8 +93,7 @@ def _demand(path: Path, options: ReadOptions) -> Inspection:
     return Inspection(facts, rows)
 
 
-def _fleet(path: Path, options: ReadOptions) -> Inspection:
-    fleet = load_fleet(path, options)
+def _units(fleet: Fleet) -> Inspection:
     keys = ("pmin", "pmax", "cost_quadratic", "cost_linear", "cost_fixed")
     table = np.column_stack([getattr(fleet, key) for key in keys]).tolist()
     named = list(zip(fleet.names, table, strict=True))
@@ -98,6 +106,21 @@ def _fleet(path: Path, options: ReadOptions) -> Inspection:
     ]
     listing = [[name, *(f"{value:.6g}" for value in row)] for name, row in named[:SHOWN]]
     return Inspection(facts | {"notes": fleet.notes}, rows, [["name", *keys], *listing])
+
+
+def _network(path: Path, options: ReadOptions) -> Inspection:
+    network = network_of(read_case(path, options.encoding))
+    units = _units(network.fleet)
+    sizes = {
+        "buses": int(network.live.sum()),
+        "branches": int(np.count_nonzero(network.susceptances)),
+        "limited_branches": int(np.isfinite(network.limits).any(axis=1).sum()),
+        "ramp_limited_units": int(np.isfinite(network.ramps).sum()),
+    }
+    load = float(network.loads.sum() + network.drains.sum())
+    rows = [[key.replace("_", " "), f"{size:,}"] for key, size in sizes.items()]
+    rows += [["load", f"{load:,.6g} MW"], *units.rows]
+    return Inspection(units.facts | sizes | {"load": load}, rows, units.listing)
 
 
 def _target(path: Path, options: ReadOptions, seconds: float) -> Inspection:

@@ -1,4 +1,4 @@
-"""A fleet of generating units."""
+"""Units, batteries and networks, as the plain data that readers give."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,6 +15,12 @@ class Kinks(NamedTuple):
     unit: Array
     output: Array
     rise: Array
+
+    def surcharge(self, decision: Array) -> tuple[Array, Array]:
+        """What the kinks add to the cost, and to its gradient."""
+        above, gradients = decision[:, self.unit] - self.output, np.zeros(decision.shape)
+        np.add.at(gradients.T, self.unit, (self.rise * (above > 0)).T)
+        return (self.rise * np.maximum(above, 0.0)).sum(axis=1), gradients
 
 
 @dataclass
@@ -56,3 +62,44 @@ class Fleet:
         if self.kinks:
             np.add.at(marginal, self.kinks.unit, self.kinks.rise)
         return float(np.abs(marginal).max()) or 1.0
+
+
+@dataclass
+class Network:
+    """A DC network in the file's order, in MW. Buses are named by `buses`, and given by position.
+
+    Attributes:
+        loads: each bus's share of the load, in MW; `drains` never vary.
+        susceptances: MW per radian; 0 for a branch that is out of service.
+        limits: the least and the greatest flow of each branch, infinite if it has none.
+        ramps: each unit's, in MW per hour.
+        places: of the buses on a map, if they are known.
+    """
+
+    buses: list[str]
+    live: Array
+    loads: Array
+    drains: Array
+    branches: list[str]
+    ends: Array
+    susceptances: Array
+    shifts: Array
+    limits: Array
+    fleet: Fleet
+    unit_buses: Array
+    ramps: Array
+    fuels: list[str]
+    places: Array | None = None
+
+
+class Storage(NamedTuple):
+    """In MW and MWh. `efficiency` is of the round trip, and `buses` are positions."""
+
+    names: list[str]
+    buses: Array
+    power: Array
+    energy: Array
+    efficiency: Array
+
+
+NO_STORAGE = Storage([], np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0))

@@ -18,6 +18,12 @@ def wander(stream: Stream, length: int, width: int, correlation: float) -> Array
     return values
 
 
+def fuel_prices(stream: Stream, length: int, fuels: Array, volatility: float) -> Array:
+    """Each unit's lognormal factor, shared by its fuel, which reverts to 1 over about 288 slots."""
+    logs = volatility * wander(stream, length, fuels.max() + 1, 1 - 1 / 288)
+    return np.asarray(np.exp(logs - volatility**2 / 2)[:, fuels])
+
+
 @kernel
 def _remember(values: Array, last: Array, correlation: float) -> None:
     fresh = math.sqrt(1 - correlation**2)

@@ -61,7 +61,7 @@ class TrackingPlanner:
             sums = kron(each, -np.ones((1, size))), sizes
             self._one_norm = conic.add("nonnegative", np.zeros(slots), sums)
 
-    def __call__(self, parameters: Array, margins: Array | None = None) -> Plan:
+    def __call__(self, parameters: Array) -> Plan:
         named, offsets = self._named, self._conic.offsets
         targets = named.view(parameters, "target") / self._length
         origin = named.view(parameters[0], "origin") / self._length

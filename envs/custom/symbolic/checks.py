@@ -76,7 +76,7 @@ def admissible(parameter: Any, rows: Array) -> Array:
 
 
 def check_series(program: Any, series: Mapping[str, Array]) -> None:
-    for parameter in program.parameters():
+    for parameter in (each for each in program.parameters() if each.name() in series):
         rows = series[parameter.name()]
         error = np.abs(admissible(parameter, rows) - rows).reshape(len(rows), -1).max(axis=1)
         if (broken := error > 1e-9 * np.abs(rows).max()).any():

@@ -13,6 +13,9 @@ from ocogym.problem.feedback import Layout
 from ocogym.sets import Ball, Box, FeasibleSet, Simplex, Spectrahedron
 from ocogym.solvers.conic import Conic
 from ocogym.support.arrays import Array
+from ocogym.support.errors import UserError
+
+STATE = "state"  # the user's name for the parameter `origin`
 
 
 class Placed(NamedTuple):
@@ -21,12 +24,14 @@ class Placed(NamedTuple):
     z: Array
     values: Array
     constant: float
+    state: Array  # in a plan
 
 
 class Lens:
     """The decision is centre + span z, the loss is in `scale` and the constraints in `sizes`.
 
     `samples` hold decisions from that part of the set, each beside the parameters of one of `rows`.
+    In a plan the state is a variable too, with the centre and span of `states`.
     """
 
     def __init__(
@@ -49,31 +54,49 @@ class Lens:
         spreads = np.maximum(table.std(axis=1), 1e-4 * np.abs(table).mean(axis=1))
         spreads = np.where(spreads > 0, spreads, 1.0)
         self.scale, self.sizes = float(spreads[0]), spreads[1:]
-        self._templates: dict[bool, Template] = {}
+        states = samples.get(STATE, np.zeros((1, 1)))
+        self.states = (
+            states.mean(axis=1),
+            np.where(np.ptp(states, axis=1) > 0, np.ptp(states, axis=1), 1.0),
+        )
+        self._templates: dict[tuple[bool, bool], Template] = {}
 
-    def place(self, conic: Conic, row: Array, share: float = 1.0) -> Placed:
+    def place(self, conic: Conic, row: Array, share: float = 1.0, planned: bool = False) -> Placed:
         """Add a slot to a program, with `share` of its loss."""
-        if (priced := share > 0) not in self._templates:
-            self._templates[priced] = self._compile(priced)
-        (z, values), constant = self._templates[priced].place(conic, row, share)
-        return Placed(z, values[: len(self.sizes)], constant)
+        if (kind := (share > 0, planned)) not in self._templates:
+            self._templates[kind] = self._compile(*kind)
+        (z, values, *state), constant = self._templates[kind].place(conic, row, share)
+        return Placed(z, values[: len(self.sizes)], constant, state[0] if state else z[:0])
 
-    def _compile(self, priced: bool) -> Template:
+    def _compile(self, priced: bool, planned: bool) -> Template:
         declared = {p.name(): p.attributes for e in self._expressions for p in e.parameters()}
         leaves = {
             name: cp.Parameter(shape, name=name, **declared.get(name, {}))
             for name, shape in self._named.shapes.items()
         }
         parameters = list(leaves.values())
+        # The last of the values keeps every variable in the program, however few constraints it has.
         z, values = cp.Variable(self._region.size), cp.Variable(len(self.sizes) + 1)
         leaves[DECISION] = self.centre + cp.multiply(self.span, z)
+        state = cp.Variable(len(self.states[0]))
+        leaves[STATE] = (
+            self.states[0] + cp.multiply(self.states[1], state) if planned else leaves.get("origin")
+        )
         loss, *rules = (restate(each, leaves, self._samples) for each in self._expressions)
-        bounds, first = [*within(self._region, z, self.centre, self.span), values[-1] == 0], 0
+        bounds, first = (
+            [
+                *within(self._region, z, self.centre, self.span),
+                values[-1] == (cp.sum(state) if planned else 0),
+            ],
+            0,
+        )
         for rule in rules:
             own = slice(first, first := first + rule.size)
             bounds.append(cp.vec(rule, order="C") / self.sizes[own] <= values[own])
         program = cp.Problem(cp.Minimize(cp.sum(loss) / self.scale if priced else 0), bounds)
-        return Template(program, [z, values], parameters, self._rows)
+        if not program.is_dcp():
+            raise UserError("the program must be convex in the decision and the state together")
+        return Template(program, [z, values, state][: 2 + planned], parameters, self._rows)
 
 
 def within(region: FeasibleSet, z: Any, centre: Any = 0.0, span: Any = 1.0) -> list[Any]:

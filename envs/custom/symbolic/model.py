@@ -10,7 +10,7 @@ import numpy as np
 from ocogym.envs.custom.model import DifferencedModel
 from ocogym.envs.custom.symbolic import checks
 from ocogym.envs.custom.symbolic.evaluator import DECISION, Evaluator, Values, evaluator
-from ocogym.envs.custom.symbolic.lens import Lens
+from ocogym.envs.custom.symbolic.lens import STATE, Lens
 from ocogym.problem.model import Anchor, Penalty, Solution
 from ocogym.sets import FeasibleSet
 from ocogym.solvers.conic import Conic, SolverError
@@ -25,7 +25,10 @@ class CvxpyModel(DifferencedModel):
     """The program's objective is the loss, and its constraints are the long-term ones."""
 
     def __init__(self, region: FeasibleSet, series: Mapping[str, Array], program: Any) -> None:
-        checks.check_program(program, region.size, {name: rows[0] for name, rows in series.items()})
+        series_by_name = {**series, **({STATE: series["origin"]} if self.state_size else {})}
+        checks.check_program(
+            program, region.size, {name: rows[0] for name, rows in series_by_name.items()}
+        )
         checks.check_series(program, series)
         loss = program.objective.expr
         loss = loss if isinstance(program.objective, cp.Minimize) else -loss
@@ -55,6 +58,8 @@ class CvxpyModel(DifferencedModel):
     def _values(self, decisions: Array, parameters: Array) -> Values:
         columns, named = self._admissible(parameters).T, self.named
         values = {k: columns[named.slices[k]].reshape(*s, -1) for k, s in named.shapes.items()}
+        if self.state_size:
+            values[STATE] = values["origin"]
         return {**values, DECISION: decisions.T}
 
     @cached_property

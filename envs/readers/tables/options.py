@@ -6,7 +6,17 @@ from dataclasses import dataclass
 from ocogym.support.errors import UserError, choice, flag
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
-FOR_TARGETS = ("positions", "time_column", "time_unit", "length_unit")
+FOR_DEMAND = (
+    "column",
+    "where",
+    "sum_zones",
+    "interpolate",
+    "unit",
+    "date_order",
+    "decimal",
+    "encoding",
+    "sheet",
+)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from ocogym.bench import compare
 from ocogym.bench.report import plots
-from ocogym.bench.report.page import render_report
+from ocogym.bench.report.learning import running_mean
 
 
 @pytest.mark.parametrize("power", range(-6, 10))
@@ -19,13 +18,5 @@ def test_no_ticks_crowd_the_linear_part_of_a_wide_axis(power):
 
 def test_a_running_mean_cancels_a_cycle_and_takes_parts_of_points():
     steps, values = 10.0 * np.arange(1, 6), np.array([1.0, 5, 1, 5, 1])
-    np.testing.assert_allclose(plots.running_mean(steps, values, 20), [steps[1:], [3] * 4])
-    np.testing.assert_allclose(plots.running_mean(steps, values, 25)[1], [2.6, 3.4, 2.6])
-
-
-@pytest.mark.parametrize(("others", "leaders"), [(["constant", "foresight"], 3), ([], 0)])
-def test_leaders_that_pile_up_get_a_close_up(others, leaders):
-    agents = ["causal-limit", "mosp", *others]
-    result = compare("EconDispatch-v0", agents, settings={"horizon": 50}, seeds=2)
-    assert plots.crowded_leaders(result) == leaders
-    assert ("close up" in render_report([result])) == bool(leaders)
+    np.testing.assert_allclose(running_mean(steps, values, 20), [steps[1:], [3] * 4])
+    np.testing.assert_allclose(running_mean(steps, values, 25)[1], [2.6, 3.4, 2.6])

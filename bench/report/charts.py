@@ -1,0 +1,163 @@
+"""The data behind a report's charts. templates/report.js draws them."""
+
+import base64
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ocogym.bench.report.comparison import Comparison
+from ocogym.bench.report.statistics import by_episode, margin
+from ocogym.bench.report.tables import label
+from ocogym.bench.store.trace import Trace
+from ocogym.problem.view import Panel
+from ocogym.support.arrays import Array
+from ocogym.support.errors import printable
+
+VALUES = 1_500_000  # of all episodes in one report, which makes 8 MB
+LINES = 8  # in one chart; those that come nearest their limits are shown
+
+
+def chart_data(comparison: Comparison, share: float) -> dict[str, Any]:
+    """`share` is this comparison's part of the report's size."""
+    manifest, agents = comparison.manifest, []
+    for standing in comparison.ranked:
+        curves = {}
+        for name in standing.episodes[0][0].curves:
+            values = by_episode(standing.curves(name), standing.distinct)
+            curves[name] = _rounded(values.mean(axis=(0, 1))), _rounded(margin(values))
+        metrics = {"score": "score", "regret": comparison.regret, "violation": "taccv"}
+        figures = {key: standing.estimate(metric) for key, metric in metrics.items()}
+        sizes = {"score": 1, "regret": 1, "violation": comparison.constraint_count}
+        spans = {
+            k: _rounded(sizes[k] * np.nan_to_num([e.mean, e.high - e.mean]))
+            for k, e in figures.items()
+        }
+        agents.append({"name": printable(label(standing)), "curves": curves, **spans})
+    frontier = [
+        [size * point.estimate(metric).mean for point in comparison.frontier]
+        for metric, size in (("taccv", comparison.constraint_count), (comparison.regret, 1))
+    ]
+    seeds = manifest["seeds"][: manifest["kept"]]
+    episodes = [_episode(comparison, seed, int(VALUES * share / len(seeds))) for seed in seeds]
+    units = {"loss": manifest["loss_unit"], "violation": manifest["constraint_unit"]}
+    return {
+        "agents": agents,
+        "frontier": frontier,
+        "units": units,
+        "episodes": [e for e in episodes if e],
+    }
+
+
+def _rounded(values: Array) -> list[float]:
+    return [float(f"{value:.6g}") for value in np.nan_to_num(values)]
+
+
+def _episode(comparison: Comparison, seed: int, allowed: int) -> dict[str, Any] | None:
+    found = [comparison.trace(each.name, seed, decisions=False) for each in comparison.ranked]
+    traces = {rank: trace for rank, trace in enumerate(found) if trace}
+    if not traces:
+        return None
+    first = next(iter(traces.values()))
+    sides = [first.best, *(trace.panels for trace in traces.values())]
+    best, *shown = zip(*map(_trimmed, zip(*sides, strict=True)), strict=True)
+    slots, lines = len(first.columns["loss"]), sum(len(p.series) + 1 for p in best) + 1
+    pool = _Pool(slots, max(allowed // (lines * len(sides) + 2), 100))
+    weight = comparison.manifest["violation_weight"]
+    agents = {
+        rank: {
+            "charge": pool.add(_charge(trace, weight)),
+            "panels": [pool.panel(p) for p in panels],
+        }
+        for (rank, trace), panels in zip(traces.items(), shown, strict=True)
+    }
+    times = first.columns.get("time")
+    kind = "slot" if times is None else "date" if times.dtype.kind == "M" else "seconds"
+    clock = (
+        np.arange(1, slots + 1)
+        if times is None
+        else times.astype("datetime64[ms]")
+        if kind == "date"
+        else times
+    )
+    return {
+        "seed": seed,
+        "kind": kind,
+        "clock": _encoded(clock[pool.places].astype(np.float64)),
+        "warmup": int(first.columns["warmup"][pool.places].sum()),
+        "bucket": pool.bucket,
+        "agents": agents,
+        "best": [pool.panel(panel) for panel in best],
+        "pool": list(pool.arrays),
+    }
+
+
+def _charge(trace: Trace, weight: float) -> Array:
+    columns = trace.columns
+    return np.asarray(columns["loss"] - columns["optimal_loss"] + weight * columns["cost"])
+
+
+def _trimmed(panels: Sequence[Panel]) -> list[Panel]:
+    """The same few series of each side's version of a panel."""
+    names = list(panels[0].series)
+    if len(names) <= LINES:
+        return list(panels)
+
+    def nearness(name: str) -> float:
+        excess = [p.series[name] - p.marks.get(f"{name}: limit", 0.0) for p in panels[:2]]
+        return float(np.max(excess) + np.mean(excess))
+
+    dropped = sorted(names, key=nearness)[:-LINES]
+    gone = {*dropped, *(f"{name}: limit" for name in dropped)}
+    return [
+        panel._replace(
+            title=f"{panel.title}, the highest {LINES} of {len(names)}",
+            series={name: line for name, line in panel.series.items() if name not in gone},
+            marks={name: line for name, line in panel.marks.items() if name not in gone},
+        )
+        for panel in panels
+    ]
+
+
+def _encoded(values: Array) -> str:
+    return base64.b64encode(values.astype(values.dtype.newbyteorder("<")).tobytes()).decode()
+
+
+class _Pool:
+    """Series of about `points` values each, stored once however often they are used.
+
+    A longer one keeps the least and the greatest value of each bucket of slots, in their order.
+    """
+
+    def __init__(self, slots: int, points: int) -> None:
+        self.bucket = 1 if slots <= points else math.ceil(2 * slots / points)
+        self._starts = np.arange(0, slots, self.bucket)
+        self.places = self._starts
+        if self.bucket > 1:
+            self.places = np.minimum(
+                self._starts[:, None] + [0, self.bucket // 2], slots - 1
+            ).ravel()
+        self.arrays: dict[str, int] = {}
+
+    def _extremes(self, values: Array) -> Array:
+        if self.bucket == 1:
+            return self.places
+        buckets = np.pad(values, (0, -len(values) % self.bucket), "edge").reshape(-1, self.bucket)
+        ends = np.sort([buckets.argmin(axis=1), buckets.argmax(axis=1)], axis=0)
+        return np.asarray(np.minimum((self._starts + ends).T.ravel(), len(values) - 1))
+
+    def add(self, values: Array, guide: Array | None = None) -> int:
+        kept = values[self._extremes(values if guide is None else guide)]
+        kept = kept if np.ptp(kept) else kept[:1]
+        return self.arrays.setdefault(
+            _encoded(np.clip(kept, -3e38, 3e38).astype(np.float32)), len(self.arrays)
+        )
+
+    def panel(self, panel: Panel) -> dict[str, Any]:
+        """The series of a stack or a path belong together, so their sum picks the slots."""
+        guide = None if panel.kind == "lines" else np.sum(list(panel.series.values()), axis=0)
+        along = guide if panel.kind == "path" else None
+        series = [[printable(name), self.add(line, guide)] for name, line in panel.series.items()]
+        marks = [[printable(name), self.add(line, along)] for name, line in panel.marks.items()]
+        return {**panel._asdict(), "series": series, "marks": marks}

@@ -1,0 +1,66 @@
+"""An episode's decisions as a table, and as a file that a spreadsheet opens."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ocogym.bench.store.trace import Trace
+from ocogym.support.errors import UserError, printable
+from ocogym.support.files import replacing
+
+SHEET_ROWS, SHEET_COLUMNS = 1_048_575, 16_384
+
+
+def schedule_of(trace: Trace) -> Any:
+    import pandas as pd
+
+    kept = trace.columns
+    head = {
+        "slot": np.arange(1, len(kept["loss"]) + 1),
+        **{k: kept[k] for k in ("time", "warmup") if k in kept},
+    }
+    tail = {key: kept[key] for key in ("loss", "optimal_loss", "cost")}
+    table = dict(head)
+    for key, form in (
+        ("decision", "{}"),
+        ("optimum", "{} (optimum)"),
+        ("delivered", "{} (delivered)"),
+    ):
+        for name, values in zip(trace.names, kept[key].T, strict=True) if key in kept else ():
+            column, copy = form.format(name), 1
+            while column in table or column in tail:  # users' units may share a name
+                column = form.format(f"{name} #{(copy := copy + 1)}")
+            table[column] = values
+    return pd.DataFrame(table | tail)
+
+
+def inert(cell: object) -> object:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    if not isinstance(cell, str):
+        return "" if cell != cell else cell
+    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+
+
+def write_schedule(schedule: Any, path: Path) -> None:
+    kind = path.suffix.lower()
+    if kind not in (".csv", ".parquet", ".xlsx"):
+        raise UserError(f"{path} must end in .csv, .parquet or .xlsx")
+    if kind == ".xlsx" and (len(schedule) > SHEET_ROWS or schedule.shape[1] > SHEET_COLUMNS):
+        raise UserError("the schedule is too large for a sheet; export it as .csv or .parquet")
+    with replacing(path) as file:
+        if kind == ".parquet":
+            schedule.to_parquet(file, index=False)
+        elif kind == ".csv":  # without the mark, Excel misreads any name beyond ASCII
+            encoding = "utf-8" if "".join(schedule.columns).isascii() else "utf-8-sig"
+            schedule.rename(columns=inert).to_csv(file, index=False, encoding=encoding)
+        else:
+            import pandas as pd
+
+            with pd.ExcelWriter(file, engine="openpyxl") as book:
+                named = schedule.rename(columns=printable)
+                named.to_excel(book, sheet_name="schedule", index=False, freeze_panes=(1, 1))
+                for cell in book.sheets["schedule"][1]:
+                    cell.data_type = "s"  # never a formula
+                    width = max(len(cell.value) + 2, 20 if cell.value == "time" else 10)
+                    cell.parent.column_dimensions[cell.column_letter].width = width

@@ -1,0 +1,286 @@
+// Draws each section's charts from the data that charts.py put beside them.
+"use strict";
+
+// Okabe and Ito's colours, which colour-blind readers can tell apart; dashes and symbols differ too.
+const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#555555", "#c4b900"];
+const DASHES = { solid: "", dash: "6 3", dot: "2 2", dashdot: "6 2 2 2" };
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross"];
+const HATCHES = ["", "/", "", ".", "", "\\", "", "x"];
+const METRICS = {
+  tadr: "Time-average dynamic regret",
+  mean_loss: "Time-average loss",
+  taccv: "Time-average violation, per constraint",
+  taql: "Time-average queue length",
+};
+const POINTS = 1500; // drawn of one series; zooming in shows more of those that are stored
+const HOVER = "%{fullData.name}: %{y:,.5~g}<extra></extra>";
+
+const colour = (k) => COLOURS[k % COLOURS.length];
+const dash = (k) => Object.keys(DASHES)[(k + Math.floor(k / COLOURS.length)) % 4];
+// Plotly reads tags in names, and names are users' text.
+const text = (name) => name.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const titled = (name, unit) => ({ text: text(unit ? `${name} (${unit})` : name), standoff: 6 });
+const decode = (data, Kind) => new Kind(Uint8Array.from(atob(data), (c) => c.charCodeAt(0)).buffer);
+
+function element(tag, parent, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+function draw(chart, traces, xaxis, yaxis, more = {}) {
+  const axis = { automargin: true, gridcolor: "#e8e8e8", zerolinecolor: "#bbb", exponentformat: "SI" };
+  const layout = {
+    margin: { l: 56, r: 8, t: 8, b: 36 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    showlegend: false,
+    hoverlabel: { namelength: -1 },
+    xaxis: { ...axis, ...xaxis },
+    yaxis: { ...axis, ...yaxis },
+    // On a phone, a finger on a chart must still scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    ...more,
+  };
+  const buttons = [["zoom2d", "pan2d", "autoScale2d"]];
+  return Plotly.react(chart, traces, layout, { responsive: true, displaylogo: false, modeBarButtons: buttons });
+}
+
+// Where a few large values would flatten the rest, an axis is logarithmic away from zero.
+function scaleFor(values) {
+  const sizes = values.map(Math.abs).sort((a, b) => a - b);
+  const top = sizes[sizes.length - 1];
+  const kept = sizes.filter((size) => size > 1e-6 * top);
+  const small = kept[Math.floor(kept.length / 5)];
+  if (!(top > 30 * small)) return { to: (value) => value, axis: {} };
+  const unit = 10 ** Math.floor(Math.log10(small));
+  const to = (value) => Math.asinh(value / unit);
+  const ticks = [0];
+  for (let tick = unit; tick < 10 * top; tick *= top / unit > 1e5 ? 100 : 10) ticks.push(tick, -tick);
+  const format = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 2 });
+  return { to, axis: { tickvals: ticks.map(to), ticktext: ticks.map(format.format) } };
+}
+
+function tradeOff(chart, data, shown) {
+  const [x, y] = ["violation", "regret"].map((key) => scaleFor(shown.map((k) => data.agents[k][key][0])));
+  const bar = (scale, [mean, half], least, k) => ({
+    array: [scale.to(mean + half) - scale.to(mean)],
+    arrayminus: [scale.to(mean) - scale.to(Math.max(mean - half, least))],
+    color: colour(k), thickness: 1, width: 0,
+  });
+  const traces = [...shown].reverse().map((k) => {
+    const { name, violation, regret, score } = data.agents[k];
+    return {
+      name: text(name), mode: "markers+text", text: [k + 1], textposition: "top right", cliponaxis: false,
+      x: [x.to(violation[0])], y: [y.to(regret[0])],
+      error_x: bar(x, violation, 0, k), error_y: bar(y, regret, -Infinity, k),
+      marker: { color: colour(k), symbol: SYMBOLS[k % SYMBOLS.length], size: 10 },
+      customdata: [[score[0], regret[0], violation[0]]],
+      hovertemplate: "%{fullData.name}<br>score %{customdata[0]:,.4~g}<br>regret %{customdata[1]:,.4~g}" +
+        "<br>violation %{customdata[2]:,.4~g}<extra></extra>",
+    };
+  });
+  const [violations, regrets] = data.frontier;
+  if (violations.length) {
+    traces.unshift({
+      x: violations.map(x.to), y: regrets.map(y.to), mode: "lines",
+      line: { color: "#888", dash: "dash", width: 1 },
+      hovertemplate: "the least regret at each violation<extra></extra>",
+    });
+  }
+  const axes = [[x, "violation", data.units.violation], [y, "regret", data.units.loss]];
+  draw(chart, traces, ...axes.map(([scale, name, unit]) => ({ ...scale.axis, title: titled(name, unit) })));
+}
+
+function line(k, name, x, values, scale) {
+  return {
+    name: text(name), x, y: Array.from(values, scale.to), customdata: Array.from(values), mode: "lines",
+    line: { color: colour(k), dash: dash(k), width: 1.6 }, hovertemplate: HOVER.replace("{y", "{customdata"),
+  };
+}
+
+function course(chart, data, shown, metric) {
+  const scale = scaleFor(shown.map((k) => data.agents[k].curves[metric][0].at(-1)));
+  const traces = shown.flatMap((k) => {
+    const { name, curves } = data.agents[k];
+    const [x, [mean, half]] = [curves.slot[0], curves[metric]];
+    const edge = (sign) => mean.map((value, t) => scale.to(value + sign * half[t]));
+    const band = {
+      x: [...x, ...[...x].reverse()], y: [...edge(1), ...edge(-1).reverse()], mode: "none",
+      fill: "toself", fillcolor: `${colour(k)}22`, hoverinfo: "skip",
+    };
+    return [band, line(k, name, x, mean, scale)];
+  });
+  // The first averages swing widely, so the later ones set the range.
+  const settled = traces.filter((trace) => trace.name).flatMap(({ y }) => y.slice(Math.floor(y.length / 20)));
+  const [low, high] = [Math.min(...settled), Math.max(...settled)];
+  const range = high > low ? { range: [low - 0.08 * (high - low), high + 0.08 * (high - low)] } : {};
+  draw(chart, traces, { title: titled("scored slot") }, { ...scale.axis, ...range }, { hovermode: "x unified" });
+}
+
+// The places from `first` to `last`, thinned to the least and the greatest of each stretch.
+function peaks(values, first, last) {
+  const stride = Math.ceil((2 * (last - first)) / POINTS);
+  if (stride <= 2) return Array.from({ length: Math.max(last - first, 0) }, (_, k) => first + k);
+  const places = [];
+  for (let start = first; start < last; start += stride) {
+    let [low, high] = [start, start];
+    for (let at = start; at < Math.min(start + stride, last); at++) {
+      if (values[at] < values[low]) low = at;
+      if (values[at] > values[high]) high = at;
+    }
+    places.push(Math.min(low, high), Math.max(low, high));
+  }
+  return places;
+}
+
+class Episode {
+  constructor(data) {
+    Object.assign(this, data, { clock: decode(data.clock, Float64Array), decoded: [], range: null });
+  }
+
+  series(index) {
+    const values = (this.decoded[index] ??= decode(this.pool[index], Float32Array));
+    return values.length === 1 ? new Float32Array(this.clock.length).fill(values[0]) : values;
+  }
+
+  // The stored places that the zoom leaves in view, and one more on either side.
+  window() {
+    if (!this.range) return [0, this.clock.length];
+    const [first, last] = this.range.map((end) => this.clock.findLastIndex((time) => time <= end));
+    return [Math.max(first, 0), Math.min(last + 2, this.clock.length)];
+  }
+
+  points(values, guide = values, first = 0) {
+    const [start, end] = this.window();
+    const places = peaks(guide, Math.max(start, first), end);
+    return { x: places.map((at) => this.clock[at]), y: places.map((at) => values[at]) };
+  }
+
+  axis() {
+    const range = this.range ?? [this.clock[0], this.clock.at(-1)];
+    return this.kind === "date" ? { type: "date", range: range.map((time) => new Date(time).toISOString().slice(0, -1)) }
+      : { title: titled(this.kind), range: [...range] };
+  }
+
+  traces(panel) {
+    const [series, marks] = [panel.series, panel.marks].map((list) => list.map(([name, at]) => [name, this.series(at)]));
+    if (panel.kind === "path") {
+      const [first, last] = this.window();
+      const stride = Math.ceil((last - first) / (4 * POINTS));
+      const part = ([, values]) => Array.from(values.subarray(first, last).filter((_, at) => at % stride === 0));
+      return [[marks, "target", "#000", "dot"], [series, "robot", colour(0), "solid"]].map(([axes, name, color, style]) => (
+        { name, x: part(axes[0]), y: part(axes[1]), mode: "lines", line: { color, dash: style, width: 1.5 } }));
+    }
+    const total = panel.kind === "stack" && series[0][1].map((_, at) => series.reduce((sum, [, values]) => sum + values[at], 0));
+    const drawn = series.map(([name, values], k) => ({
+      name: text(name), mode: "lines", hovertemplate: HOVER, ...this.points(values, total || values),
+      line: { color: colour(k), width: total ? 0 : 1.5, dash: total || marks.length > 1 ? "solid" : dash(k) },
+      ...(total && { stackgroup: "all", fillcolor: `${colour(k)}cc` }),
+      ...(total && HATCHES[k] && { fillpattern: { shape: HATCHES[k], fgcolor: "#fff", bgcolor: `${colour(k)}cc`, solidity: 0.12 } }),
+    }));
+    return drawn.concat(marks.map(([name, values], k) => ({
+      name: text(name), mode: "lines", hovertemplate: HOVER, showlegend: marks.length === 1, ...this.points(values),
+      line: { color: marks.length > 1 ? colour(k) : "#000", width: 1, dash: total ? "solid" : "dash" },
+    })));
+  }
+}
+
+function explore(section, data) {
+  const find = (selector) => section.querySelector(selector);
+  const episodes = data.episodes.map((each) => new Episode(each));
+  const boxes = data.agents.map((agent, k) => {
+    const label = element("label", find(".agents"));
+    const box = element("input", label, { type: "checkbox", checked: k < 8, onchange: () => drawAgents() });
+    label.insertAdjacentHTML("beforeend", `<svg width="26" height="8"><path d="M0 4H26" stroke-width="3" stroke="${colour(k)}" stroke-dasharray="${DASHES[dash(k)]}"/></svg>`);
+    label.append(`${k + 1} ${agent.name}`);
+    return box;
+  });
+  const shown = () => [...boxes.keys()].filter((k) => boxes[k].checked);
+  const episode = () => episodes[find(".seed").selectedIndex];
+
+  // A zoom in one chart of the episode applies to all of them.
+  function follow(chart) {
+    chart.removeAllListeners("plotly_relayout");
+    chart.on("plotly_relayout", (change) => {
+      if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
+      const time = (end) => (episode().kind === "date" ? chart._fullLayout.xaxis.r2l(end) : end);
+      episode().range = change["xaxis.autorange"] ? null : chart.layout.xaxis.range.map(time);
+      drawEpisode();
+    });
+  }
+
+  function drawCharges() {
+    const now = episode();
+    const lines = shown().filter((k) => now.agents[k]).map((k) => {
+      const values = now.series(now.agents[k].charge);
+      return { k, ...now.points(values, values, now.warmup) };
+    });
+    const scale = scaleFor(lines.flatMap(({ y }) => y.filter((_, at) => at % 10 === 0)));
+    const traces = lines.map(({ k, x, y }) => line(k, data.agents[k].name, x, y, scale));
+    const yaxis = { ...scale.axis, title: titled(data.units.loss) };
+    draw(find(".charges"), traces, now.axis(), yaxis, { hovermode: "x unified" }).then(follow);
+  }
+
+  function drawEpisode() {
+    const [now, rank] = [episode(), find(".agent").value];
+    const sides = [[data.agents[rank].name, (now.agents[rank] ?? now).panels ?? []], ["the optimum", now.best]];
+    find(".thinned").textContent = now.bucket > 1 ? `Of every ${now.bucket} slots, the highest and the lowest are kept.` : "";
+    now.best.forEach((panel, row) => {
+      const traces = sides.map(([, panels]) => (panels[row] ? now.traces(panels[row]) : []));
+      const [low, high] = extent(traces, panel.kind === "stack");
+      sides.forEach(([name], column) => {
+        const figure = find(".panels").children[2 * row + column] ?? element("figure", find(".panels"));
+        const caption = figure.firstChild ?? element("figcaption", figure);
+        const chart = figure.children[1] ?? element("div", figure, { className: "chart" });
+        caption.textContent = `${panel.title}: ${name}`;
+        const legend = { showlegend: true, legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal", font: { size: 10 } } };
+        if (panel.kind === "path") {
+          draw(chart, traces[column], { title: titled("x", panel.unit) }, { title: titled("y", panel.unit), scaleanchor: "x" }, legend);
+        } else {
+          const yaxis = { title: titled(panel.unit), range: [low, high], fixedrange: true };
+          draw(chart, traces[column], now.axis(), yaxis, { ...legend, hovermode: "x unified" }).then(follow);
+        }
+      });
+    });
+    drawCharges();
+  }
+
+  function drawAgents() {
+    tradeOff(find(".trade-off"), data, shown());
+    course(find(".course"), data, shown(), find(".metric").value);
+    if (episodes.length) drawCharges();
+  }
+
+  for (const [value, textContent] of Object.entries(METRICS)) {
+    if (data.agents[0].curves[value]) element("option", find(".metric"), { value, textContent });
+  }
+  find(".metric").onchange = drawAgents;
+  if (episodes.length) {
+    for (const { seed } of episodes) element("option", find(".seed"), { textContent: seed });
+    for (const value of Object.keys(episodes[0].agents)) {
+      element("option", find(".agent"), { value, textContent: data.agents[value].name });
+    }
+    find(".seed").onchange = find(".agent").onchange = drawEpisode;
+    drawEpisode();
+  }
+  drawAgents();
+}
+
+// One range for an agent's chart and the optimum's, so that the eye can compare them.
+function extent(sides, isStack) {
+  let [low, high] = isStack ? [0, 0] : [Infinity, -Infinity];
+  for (const traces of sides) {
+    const stacked = traces.filter((trace) => trace.stackgroup);
+    const totals = (stacked[0]?.y ?? []).map((_, at) => stacked.reduce((sum, { y }) => sum + y[at], 0));
+    for (const value of [totals, ...traces.map(({ y }) => y)].flat()) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  }
+  const room = 0.05 * (high - low) || 1;
+  return [isStack ? low : low - room, high + room];
+}
+
+// A sweep may have many sections, so each is drawn when it comes near the screen.
+const watcher = new IntersectionObserver((entries) => {
+  for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
+    watcher.unobserve(target);
+    explore(target, JSON.parse(target.querySelector("script").textContent));
+  }
+}, { rootMargin: "1500px" });
+for (const data of document.querySelectorAll("section script")) watcher.observe(data.parentNode);

@@ -1,0 +1,134 @@
+"""Mehrotra's predictor-corrector method on the standard form.
+
+With s = 1 - x, and multipliers y on the rows, z on x >= 0 and w on s >= 0, a Newton step towards
+x z = s w = mu is
+
+    dx = D (A' dy + h),        D = 1 / (2 quadratic + z / x + w / s),
+    h = A' y - 2 quadratic x - linear + lower / x - upper / s,        A D A' dy = b - A (x + D h),
+
+where `lower` and `upper` are mu, less the predictor's second-order terms.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ocogym.solvers.interior.normal import Envelope, envelope_of, factor, substitute
+from ocogym.solvers.interior.program import Program, certify, column_dot, subtract_product
+from ocogym.support.arrays import Array
+from ocogym.support.compiling import allocating, inner, summing
+
+ITERATIONS = 120
+
+
+class Point(NamedTuple):
+    x: Array
+    s: Array
+    z: Array
+    w: Array
+    weights: Array  # D
+    slope: Array  # h without its last two terms
+    lower: Array
+    upper: Array
+    dx: Array
+    dz: Array
+    dw: Array
+
+
+@inner
+def _start(program: Program, at: Point) -> None:
+    """A dear variable starts near its bound, so that all products are about alike."""
+    mu = program.typical
+    for j in range(len(at.x)):
+        near = min(
+            0.5, mu / (abs(program.linear[j]) + math.sqrt(mu * program.quadratic[j]) + 1e-300)
+        )
+        is_wanted = program.linear[j] < -2 * program.quadratic[j]
+        near = near if is_wanted or program.linear[j] >= 0 else 0.5
+        at.x[j], at.s[j] = (1 - near, near) if is_wanted else (near, 1 - near)
+        at.z[j], at.w[j] = mu / at.x[j], mu / at.s[j]
+
+
+@inner
+def _direction(
+    program: Program, at: Point, envelope: Envelope, residuals: Array, dy: Array
+) -> None:
+    """Solve for the step. `lower` and `upper` are held divided by x and by s."""
+    for j in range(len(at.x)):
+        at.dx[j] = at.weights[j] * (at.slope[j] + at.lower[j] - at.upper[j])
+    for r in range(len(dy)):
+        dy[r] = residuals[r]
+    subtract_product(program, at.dx, dy)
+    substitute(envelope, dy)
+    for j in range(len(at.x)):
+        at.dx[j] += at.weights[j] * column_dot(program, j, dy)
+    for j in range(len(at.x)):
+        at.dz[j] = at.lower[j] - at.z[j] - at.z[j] * at.dx[j] / at.x[j]
+        at.dw[j] = at.upper[j] - at.w[j] + at.w[j] * at.dx[j] / at.s[j]
+
+
+@inner
+def _reach(at: Point) -> float:
+    """The longest step, up to 1, that keeps x, s, z and w positive."""
+    step = 1.0
+    for j in range(len(at.x)):
+        if at.x[j] + step * at.dx[j] < 0:
+            step = -at.x[j] / at.dx[j]
+        if at.s[j] - step * at.dx[j] < 0:
+            step = at.s[j] / at.dx[j]
+        if at.z[j] + step * at.dz[j] < 0:
+            step = -at.z[j] / at.dz[j]
+        if at.w[j] + step * at.dw[j] < 0:
+            step = -at.w[j] / at.dw[j]
+    return step
+
+
+@summing
+def _gap(at: Point, step: float) -> float:
+    total = 0.0
+    for j in range(len(at.x)):
+        total += (at.x[j] + step * at.dx[j]) * (at.z[j] + step * at.dz[j])
+        total += (at.s[j] - step * at.dx[j]) * (at.w[j] + step * at.dw[j])
+    return total
+
+
+@allocating
+def follow(program: Program, x: Array, y: Array) -> bool:
+    """Fill x and y. Returns whether they are certified."""
+    v, per_row = np.zeros((10, len(x))), np.zeros((3, len(y)))
+    at = Point(x, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9])
+    envelope, residuals, dy = envelope_of(program), per_row[0], per_row[1]
+    _start(program, at)
+    first = _gap(at, 0.0)
+    for _ in range(ITERATIONS):
+        gap = _gap(at, 0.0)
+        if gap < 1e-6 * first and certify(program, x, y, residuals, per_row[2]):
+            return True
+        if not gap > 1e-22 * first:
+            break
+        for r in range(len(y)):
+            residuals[r] = program.targets[r]
+        subtract_product(program, x, residuals)
+        for j in range(len(x)):
+            at.slope[j] = (
+                column_dot(program, j, y) - 2 * program.quadratic[j] * x[j] - program.linear[j]
+            )
+        for j in range(len(x)):
+            at.weights[j] = 1 / (2 * program.quadratic[j] + at.z[j] / x[j] + at.w[j] / at.s[j])
+            at.lower[j] = at.upper[j] = 0.0
+        factor(program, at.weights, envelope)
+        _direction(program, at, envelope, residuals, dy)
+        step = _reach(at)
+        mu = min(_gap(at, step) / gap, 1.0) ** 3 * gap / (2 * len(x))
+        for j in range(len(x)):
+            at.lower[j] = (mu - step * at.dx[j] * at.dz[j]) / x[j]
+            at.upper[j] = (mu + step * at.dx[j] * at.dw[j]) / at.s[j]
+        _direction(program, at, envelope, residuals, dy)
+        step = 0.995 * _reach(at)
+        for j in range(len(x)):
+            x[j], at.s[j] = x[j] + step * at.dx[j], at.s[j] - step * at.dx[j]
+            at.z[j], at.w[j] = at.z[j] + step * at.dz[j], at.w[j] + step * at.dw[j]
+        for r in range(len(y)):
+            y[r] += step * dy[r]
+    return False

@@ -1,0 +1,1 @@
+"""Dispatch on a DC network, with ramps, wind and batteries."""
