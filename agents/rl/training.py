@@ -83,7 +83,8 @@ def _algorithm(recipe: Recipe, env: VecEnv, discount: float, problem: Descriptio
         limit = 0.02 * problem.scales.constraint if recipe.cost_limit is None else recipe.cost_limit
         return LagrangianPPO("MlpPolicy", env, cost_limit=limit, **common)
     common |= {
-        "buffer_size": min(recipe.steps or 1, 200_000),
+        "buffer_size": min(max((recipe.steps or 1) // 4, 10_000), 200_000),
+        "n_steps": 3 if discount else 1,
         "learning_starts": 2000,
         "tau": 0.03,
         "gradient_steps": recipe.epochs or 1,

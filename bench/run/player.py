@@ -10,7 +10,7 @@ from ocogym.bench.plan.makers import Maker
 from ocogym.bench.run.seating import seat
 from ocogym.envs.shell.base import as_actions
 from ocogym.envs.shell.play import COST, LOSS, Game, Outcome
-from ocogym.envs.shell.tape import Frame, Tape
+from ocogym.envs.shell.tape import Frame, Tape, Watch
 from ocogym.problem.problem import Problem
 from ocogym.support.arrays import Array
 
@@ -50,9 +50,13 @@ class Player:
 
 
 def start(
-    problem: Problem, seeds: Sequence[int], solve: bool, noise_seeds: Sequence[int] | None = None
+    problem: Problem,
+    seeds: Sequence[int],
+    solve: bool,
+    noise_seeds: Sequence[int] | None = None,
+    watch: Watch | None = None,
 ) -> tuple[Tape, Array]:
-    tape, noises = Tape(problem, len(seeds), solve), dict(enumerate(noise_seeds or ()))
+    tape, noises = Tape(problem, len(seeds), solve, watch), dict(enumerate(noise_seeds or ()))
     states = [tape.start(row, seed, noises.get(row)) for row, seed in enumerate(seeds)]
     return tape, np.array(states)
 

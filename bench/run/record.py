@@ -70,22 +70,23 @@ class Hindsight:
     """Digests the scored slots of a batch, for each episode's best fixed decision."""
 
     def __init__(self, problem: Problem, rows: int) -> None:
-        self._problem, self._played, self._held = problem, 0, 0
-        self._block = np.zeros((rows, problem.block, problem.model.named.size))
+        self._problem, self._played, self._held = problem, 0, list[Array]()
         self._digests: list[list[Any]] = [[] for _ in range(rows)]
         self._losses: dict[int, float] = {}
 
+    def take(self, row: int, start: int, slots: Array) -> None:
+        """Consecutive slots of one episode, from number `start` on."""
+        if len(scored := slots[max(self._problem.warmup - start, 0) :]):
+            self._digests[row].append(self._problem.model.digest(scored))
+
     def add(self, parameters: Array) -> None:
-        problem = self._problem
+        """The next slot of every episode, where it depends on the state that an agent reached."""
+        self._held.append(parameters)
         self._played += 1
-        if self._played <= problem.warmup:
-            return
-        self._block[:, self._held] = parameters
-        self._held += 1
-        if self._held == problem.block or self._played == problem.slots:
-            for digests, slots in zip(self._digests, self._block, strict=True):
-                digests.append(problem.model.digest(slots[: self._held]))
-            self._held = 0
+        if len(self._held) == self._problem.block or self._played == self._problem.slots:
+            for row, slots in enumerate(np.stack(self._held, axis=1)):
+                self.take(row, self._played - len(slots), slots)
+            self._held = []
 
     def static_loss(self, row: int) -> float:
         if row not in self._losses:

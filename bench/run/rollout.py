@@ -41,8 +41,8 @@ def rollout(
     One that raises or diverges yields a single Failure, and the others play on.
     """
     rows, is_shared = len(seeds), not problem.model.state_size
-    tape, states = start(problem, seeds, solve=True)
     shared = Hindsight(problem, rows)
+    tape, states = start(problem, seeds, True, watch=shared.take if is_shared else None)
     playing: dict[str, _Side] = {}
     with ExitStack() as files:
         for name, agent in agents.items():
@@ -60,8 +60,6 @@ def rollout(
 
         for _ in range(problem.slots if playing else 0):
             frame = tape.advance()
-            if is_shared:
-                shared.add(frame.true)
             for name, side in list(playing.items()):
                 try:
                     outcome = side.player.play(frame)

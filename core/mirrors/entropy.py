@@ -30,6 +30,7 @@ class Entropy(MirrorMap):
         self._low, self._high = box.lower + self._shift, box.upper + self._shift
         self._log_low, self._log_high = np.log(np.maximum([self._low, self._high], TINY))
         self._budget = box.budget + float(self._shift.sum())
+        self._is_level = not np.ptp(self._low)
         self.gain = float(self._high.max()) or 1.0
         self.strong_convexity = 1 / (min(self._budget, float(self._high.sum())) or 1.0)
 
@@ -47,6 +48,18 @@ class Entropy(MirrorMap):
         return np.asarray(np.exp(np.minimum(np.maximum(logs, self._log_low), self._log_high)))
 
     def _on_budget(self, logs: Array) -> Array:
+        """Upper bounds seldom bind, and without them one sort finds the free entries."""
+        if not self._is_level:
+            return self._between_bounds(logs)
+        weights, low = np.exp(logs - logs.max(axis=1, keepdims=True)), self._low[0]
+        totals = np.cumsum(-np.sort(-weights, axis=1), axis=1)
+        left = self._budget - low * np.arange(logs.shape[1] - 1, -1, -1)
+        shifted = np.maximum(weights * (left / totals).min(axis=1, keepdims=True), low)
+        if (capped := (shifted > self._high).any(axis=1)).any():
+            shifted[capped] = self._between_bounds(logs[capped])
+        return np.asarray(shifted)
+
+    def _between_bounds(self, logs: Array) -> Array:
         leaves_high, meets_low = logs - self._log_high, logs - self._log_low
         kinks = np.sort(np.concatenate([leaves_high, meets_low], axis=1), axis=1)
         rows = np.arange(len(logs))

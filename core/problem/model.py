@@ -42,6 +42,21 @@ class Penalty(NamedTuple):
         edges = np.zeros_like(self.weights[:, None]) if self.thresholds is None else self.thresholds
         return edges[:, 0], np.diff(edges, axis=1)
 
+    def soft_rows(self, limits: Array) -> tuple[Array, Array, Array]:
+        """A hinge on load - limits as a soft row for each piece: limits, prices and softness."""
+        if self.thresholds is None:
+            return limits, self.weights, np.zeros(limits.shape)
+        edges, weights = self.thresholds, self.weights[:, None]
+        # The pieces of a threshold that is certain coincide, so its first takes all the weight.
+        certain, chances = edges[:, :1] == edges[:, -1:], np.diff(self.levels)[:, None]
+        shares = weights * np.where(certain, np.eye(len(chances), 1), chances)
+        softness = np.diff(edges, axis=1) / np.where(weights > 0, weights * chances, np.inf)
+        limits, shares, softness = (
+            part.reshape(len(edges), -1)
+            for part in (limits[:, None] + edges[:, :-1], shares, softness)
+        )
+        return limits, shares, softness
+
     def row(self, index: int) -> "Penalty":
         rows = slice(index, index + 1)
         thresholds = None if self.thresholds is None else self.thresholds[rows]
@@ -177,13 +192,17 @@ class Model(ABC):
     def constraint_values(self, decision: Array, parameters: Array) -> Array:
         return self.constraints(decision, parameters)[0]
 
+    def observe(self, decision: Array, seen: Array) -> tuple[Array, Array, Array]:
+        """The gradient of f, and g with its Jacobian."""
+        return self.loss(decision, seen)[1], *self.constraints(decision, seen)
+
     def reveal(self, decision: Array, true: Array, seen: Array) -> tuple[Array, Array, Array]:
         """Play a slot. Returns the observation, the true g, and the columns (loss, cost)."""
         loss, values = self.assess(decision, true)
-        seen_values, jacobian = self.constraints(decision, seen)
+        gradient, seen_values, jacobian = self.observe(decision, seen)
         parts = {
             "decision": decision,
-            "gradient": self.loss(decision, seen)[1],
+            "gradient": gradient,
             "constraints": seen_values,
             "jacobian": jacobian[:, : self.layout.shapes["jacobian"][0]],
             "parameters": seen,
@@ -203,7 +222,7 @@ class Model(ABC):
         if not self.state_size:
             return parameters
         moved = parameters.copy()
-        self.named.view(moved, "origin")[...] = state
+        moved[..., self.named.slices["origin"]] = state
         return moved
 
     def without_state(self, parameters: Array) -> Array | None:

@@ -41,10 +41,14 @@ class SeparableModel(Model):
         """A linear function of the decision, in the program's variables."""
         return coefficients
 
+    def guess_multipliers(self, parameters: Array) -> Array | None:
+        """Where Newton's method may start, if the model knows better than zero."""
+        return None
+
     def solve(self, parameters: Array) -> Answer:
         quadratic, linear, demand, cross = self.objective(parameters)
         slots = make_slots(quadratic, linear, self.limits(parameters), demand)
-        return solve(self.plant, slots, cross)
+        return solve(self.plant, slots, cross, self.guess_multipliers(parameters))
 
     def optimum(self, parameters: Array) -> Solution:
         answer = self.solve(parameters)
@@ -70,25 +74,12 @@ class SeparableModel(Model):
                 )
         softness: Array | float = 0.0
         if penalty.thresholds is not None:
-            plant, limits, weights, softness = _in_pieces(
-                plant, limits, weights, penalty.thresholds, np.diff(penalty.levels)[:, None]
+            limits, weights, softness = penalty.soft_rows(limits)
+            copies = penalty.thresholds.shape[1] - 1, 1
+            plant = plant._replace(
+                curvatures=np.tile(plant.curvatures, copies), slopes=np.tile(plant.slopes, copies)
             )
         quadratic, linear, demand, cross = objective
         floor = 0.0 if penalty.hinge else weights
         slots = make_slots(quadratic, linear, limits, demand, floor, weights, softness)
         return self.to_decision(solve(plant, slots, cross).decision)
-
-
-def _in_pieces(
-    plant: Plant, limits: Array, weights: Array, thresholds: Array, chances: Array
-) -> tuple[Plant, Array, Array, Array]:
-    """A soft constraint for each piece of each threshold."""
-    rows, pieces = len(limits), thresholds.shape[1] - 1
-    curvatures, slopes = (np.tile(part, (pieces, 1)) for part in (plant.curvatures, plant.slopes))
-    # The pieces of a threshold that is certain coincide, so its first takes all the weight.
-    certain, weights = thresholds[:, :1] == thresholds[:, -1:], weights[:, None]
-    shares = np.where(certain, np.eye(pieces, 1) * weights, weights * chances)
-    softness = np.diff(thresholds, axis=1) / np.where(weights > 0, weights * chances, np.inf)
-    parts = limits[:, None] + thresholds[:, :-1], shares, softness
-    limits, shares, softness = (part.reshape(rows, -1) for part in parts)
-    return plant._replace(curvatures=curvatures, slopes=slopes), limits, shares, softness

@@ -43,7 +43,9 @@ def make_slots(
     )
 
 
-def solve(plant: Plant, slots: Slots, cross: Array | None = None) -> Answer:
+def solve(
+    plant: Plant, slots: Slots, cross: Array | None = None, guesses: Array | None = None
+) -> Answer:
     """Solve every slot. `cross` adds x' cross x to the loss, which only Clarabel can take."""
     rows = len(slots.linear)
     infeasible = np.zeros(rows, dtype=bool)
@@ -52,7 +54,7 @@ def solve(plant: Plant, slots: Slots, cross: Array | None = None) -> Answer:
         infeasible = ~np.isclose(reachable, slots.demand, rtol=1e-12, atol=0)[:, 0]
         slots = slots._replace(demand=reachable)
     if cross is None:
-        decisions, certified = _newton(plant, slots)
+        decisions, certified = _newton(plant, slots, guesses)
     else:
         decisions, certified = np.empty(slots.linear.shape), np.zeros(rows, dtype=bool)
     fell_back = ~certified
@@ -65,10 +67,17 @@ def solve(plant: Plant, slots: Slots, cross: Array | None = None) -> Answer:
     return Answer(decisions, infeasible, fell_back)
 
 
-def _newton(plant: Plant, slots: Slots) -> tuple[Array, Array]:
+def _newton(plant: Plant, slots: Slots, guesses: Array | None = None) -> tuple[Array, Array]:
     rows, units = slots.linear.shape
     decisions, certified = np.empty((rows, units)), np.empty(rows, dtype=bool)
-    solve_rows(plant, slots, Work.sized(units, slots.limits.shape[1]), decisions, certified)
+    solve_rows(
+        plant,
+        slots,
+        Work.sized(units, slots.limits.shape[1]),
+        slots.floor if guesses is None else guesses,
+        decisions,
+        certified,
+    )
     return decisions, certified
 
 

@@ -36,7 +36,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         ours = happening.data["dispatcher"].py_func.__module__.startswith("ocogym.")
         if ours and not self.given:
             self.given = True
-            print("ocogym: compiling kernels for first use (a few seconds)", file=sys.stderr)
+            print("ocogym: compiling kernels for first use (up to half a minute)", file=sys.stderr)
 
     def on_end(self, happening: Any) -> None:
         """Nothing to add."""
@@ -73,6 +73,11 @@ def kernel(function: F) -> F:
 def inner(function: F) -> F:
     """Compile a function that only kernels call. It is cached as a part of them."""
     return cast(F, register_jitable(fastmath=False, **_OPTIONS)(function))
+
+
+def spliced(function: F) -> F:
+    """A large inner function with one caller. Compiling them as one saves optimising it twice."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def summing(function: F) -> F:

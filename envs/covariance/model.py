@@ -1,9 +1,11 @@
 """The covariance slot."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from ocogym.envs.covariance.solver import Basis, Derivatives, Rows, minimise
 from ocogym.problem.model import Anchor, Model, Penalty, Solution
 from ocogym.sets import Spectrahedron
 from ocogym.solvers.conic import Conic
@@ -18,6 +20,7 @@ class CovarianceModel(Model):
         self.covariances = Spectrahedron(antennas)
         super().__init__(self.covariances, rows, {"channel": [receivers, antennas], "caps": [rows]})
         self._interference = self.covariances.vector(victims[:, :, None] * victims[:, None, :])
+        self._space, self._quiet = Basis(self.covariances), np.eye(receivers)
         self._basis = self.covariances.matrix(np.eye(self.covariances.size))
 
         # log det M = max sum log Z_ii over lower triangular Z with [[M, Z], [Z', diag Z]] >= 0.
@@ -42,33 +45,113 @@ class CovarianceModel(Model):
         values = apply(self._interference, decision) - self.named.view(parameters, "caps")
         return values, np.broadcast_to(self._interference, (*values.shape, decision.shape[1]))
 
+    def loss_value(self, decision: Array, parameters: Array) -> Array:
+        channel = self.named.view(parameters, "channel")
+        received = self._quiet + channel @ self._space.matrix(decision) @ channel.swapaxes(1, 2)
+        return np.asarray(-np.linalg.slogdet(received)[1])
+
+    def constraint_values(self, decision: Array, parameters: Array) -> Array:
+        return np.asarray(apply(self._interference, decision) - self.named.view(parameters, "caps"))
+
+    def _derivatives(self, channels: Array, live: Array, x: Array) -> tuple[Array, Array]:
+        channel = channels[live]
+        received = self._quiet + channel @ self._space.matrix(x) @ channel.swapaxes(1, 2)
+        gain = channel.swapaxes(1, 2) @ np.linalg.solve(received, channel)
+        return -self._space.vector(gain), self._space.sandwich(gain, gain)
+
+    def _solve(self, derivatives: Derivatives, rows: Rows, rescue: Callable[[int], Array]) -> Array:
+        try:
+            x, certified = minimise(self._space, derivatives, rows)
+        except (
+            np.linalg.LinAlgError
+        ):  # one slot's rounding must not decide how the others are solved
+            if len(rows.limits) == 1:
+                return rescue(0)[None]
+            return np.concatenate(
+                [
+                    self._solve(
+                        lambda live, x, k=k: derivatives(live + k, x),
+                        Rows(rows.slopes, *(p[k, None] for p in rows[1:])),
+                        lambda _, k=k: rescue(k),
+                    )  # type: ignore[misc]
+                    for k in range(len(rows.limits))
+                ]
+            )
+        for row in np.flatnonzero(~certified).tolist():
+            x[row] = rescue(row)
+        return x
+
     def optimum(self, parameters: Array) -> Solution:
-        best = np.array([self._best_for_all(slot[None]) for slot in parameters])
+        channels, caps = (self.named.view(parameters, name) for name in ("channel", "caps"))
+        rows = Rows(self._interference, caps, np.full(caps.shape, np.inf), 0 * caps)
+        best = self._solve(
+            partial(self._derivatives, channels),
+            rows,
+            lambda k: self._best_for_all(parameters[k, None]),
+        )
         return Solution(best, np.zeros(len(best), dtype=bool))
 
     def static_loss(self, digests: Sequence[Array]) -> float:
         slots = np.concatenate(digests)
-        return float(self.loss(self._best_for_all(slots)[None], slots)[0].sum())
+        channels, caps = (
+            self.named.view(slots, "channel"),
+            self.named.view(slots, "caps").min(axis=0),
+        )
+
+        def derivatives(live: Array, x: Array) -> tuple[Array, Array]:
+            parts = np.array_split(np.arange(len(slots)), -(-len(slots) // 128))
+            gradients, hessians = zip(
+                *([d.sum(axis=0) for d in self._derivatives(channels, part, x)] for part in parts),
+                strict=True,
+            )
+            return np.sum(gradients, axis=0)[None] / len(slots), np.sum(hessians, axis=0)[
+                None
+            ] / len(slots)
+
+        rows = Rows(self._interference, caps[None], caps[None] + np.inf, 0 * caps[None])
+        best = self._solve(derivatives, rows, lambda _: self._best_for_all(slots))
+        return float(self.loss_value(best, slots).sum())
 
     def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
         priced = not anchor or anchor.with_loss
         if anchor and not priced and not penalty.hinge:
             tilt = apply(self._interference.T, penalty.weights)
             return self.covariances.project(anchor.point - anchor.step[:, None] * tilt)
-        decisions, ones = [], np.eye(self.constraint_count)
-        for row, slot in enumerate(parameters):
-            conic, x = self._program(slot[None][: int(priced)])
-            scale = 1 / anchor.step[row] if anchor and not priced else 1.0
-            if anchor:
-                conic.add_squares(np.full(len(x), 0.5 / (anchor.step[row] * scale)), x)
-                conic.linear[x] = -anchor.point[row] / (anchor.step[row] * scale)
-            values = conic.variables(len(ones))
-            conic.add(
-                "zero", self.named.view(slot, "caps"), (-self._interference, x), (ones, values)
+        channels, caps = (self.named.view(parameters, name) for name in ("channel", "caps"))
+        limits, prices, softness = penalty.soft_rows(caps) if penalty.hinge else [caps[:, :0]] * 3
+        slopes = np.tile(self._interference, (limits.shape[1] // max(caps.shape[1], 1), 1))
+        tilts = apply(self._interference.T, penalty.weights) * (not penalty.hinge)
+        # The objective is scaled so that the anchor's pull is at most of order one.
+        scales = np.minimum(anchor.step, 1.0)[:, None] if anchor else np.ones((len(caps), 1))
+
+        def derivatives(live: Array, x: Array) -> tuple[Array, Array]:
+            gradient, hessian = (
+                self._derivatives(channels, live, x) if priced else (0 * x, np.zeros(()))
             )
-            penalty.row(row).impose(conic, values, np.ones(len(ones)), scale)
-            decisions.append(conic.solve()[0][x])
-        return self.covariances.project(np.array(decisions))
+            if anchor:
+                steps = anchor.step[live, None]
+                gradient = gradient + (x - anchor.point[live]) / steps
+                hessian = hessian + np.eye(x.shape[1]) / steps[..., None]
+            return (gradient + tilts[live]) * scales[live], hessian * scales[live, None]
+
+        rows = Rows(slopes, limits, prices * scales, softness / scales)
+        return self._solve(
+            derivatives, rows, partial(self._by_clarabel, parameters, penalty, anchor)
+        )
+
+    def _by_clarabel(
+        self, parameters: Array, penalty: Penalty, anchor: Anchor | None, row: int
+    ) -> Array:
+        priced, ones = not anchor or anchor.with_loss, np.eye(self.constraint_count)
+        conic, x = self._program(parameters[row, None][: int(priced)])
+        scale = 1 / anchor.step[row] if anchor and not priced else 1.0
+        if anchor:
+            conic.add_squares(np.full(len(x), 0.5 / (anchor.step[row] * scale)), x)
+            conic.linear[x] = -anchor.point[row] / (anchor.step[row] * scale)
+        values, caps = conic.variables(len(ones)), self.named.view(parameters[row], "caps")
+        conic.add("zero", caps, (-self._interference, x), (ones, values))
+        penalty.row(row).impose(conic, values, np.ones(len(ones)), scale)
+        return self.covariances.project(conic.solve()[0][x])
 
     def _best_for_all(self, slots: Array) -> Array:
         conic, x = self._program(slots)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ocogym.envs.custom.model import CONSTRAINTS, LOSS, DifferencedModel, finite
-from ocogym.problem.model import Anchor, Penalty, Solution
+from ocogym.problem.model import Anchor, Model, Penalty, Solution
 from ocogym.sets import FeasibleSet
 from ocogym.solvers import smooth
 from ocogym.support.arrays import Array
@@ -73,6 +73,9 @@ class CallableModel(DifferencedModel):
             self._each(n, decision, parameters) for n in ("constraints", "jacobian")
         )
         return finite(values, decision), finite(jacobian.reshape(*values.shape, -1), decision)
+
+    def observe(self, decision: Array, seen: Array) -> tuple[Array, Array, Array]:
+        return Model.observe(self, decision, seen)  # which takes the user's own derivatives
 
     def _pose(self, slots: Array) -> tuple[smooth.Loss, smooth.Constraints]:
         """The slots' total loss, and the worst of their values of each constraint."""

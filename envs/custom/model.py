@@ -1,6 +1,7 @@
 """Models that are known by their values, and get their gradients by finite differences."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -20,11 +21,16 @@ class DifferencedModel(Model):
     def evaluate(self, decisions: Array, parameters: Array, parts: slice) -> Array:
         """A row for each decision: f, g or both. It is NaN outside their domain."""
 
+    @cached_property
+    def _stencil(self) -> tuple[Array, Array]:
+        ranges = self.feasible_set.ranges
+        steps = 1e-6 * np.where(ranges > 0, ranges, 1.0)
+        return steps, np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
+
     def differences(self, decisions: Array, parameters: Array, parts: slice) -> tuple[Array, Array]:
         """Values and Jacobians. Differences are central, or one-sided at the domain's edge."""
-        (rows, size), ranges = decisions.shape, self.feasible_set.ranges
-        steps = 1e-6 * np.where(ranges > 0, ranges, 1.0)
-        points = decisions[:, None] + np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
+        (rows, size), (steps, offsets) = decisions.shape, self._stencil
+        points = decisions[:, None] + offsets
         with np.errstate(all="ignore"):
             slots = np.repeat(parameters, 2 * size + 1, axis=0)
             found = self.evaluate(points.reshape(-1, size), slots, parts)
@@ -43,6 +49,10 @@ class DifferencedModel(Model):
 
     def constraints(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         return self.differences(decision, parameters, CONSTRAINTS)
+
+    def observe(self, decision: Array, seen: Array) -> tuple[Array, Array, Array]:
+        values, slopes = self.differences(decision, seen, BOTH)
+        return slopes[:, 0], values[:, 1:], slopes[:, 1:]
 
     def loss_value(self, decision: Array, parameters: Array) -> Array:
         return finite(self.evaluate(decision, parameters, LOSS)[:, 0], decision)

@@ -11,7 +11,7 @@ from ocogym.sets import Box
 from ocogym.solvers.interior.posing import Slots
 from ocogym.solvers.interior.slots import solve
 from ocogym.solvers.program import Plant
-from ocogym.support.arrays import Array, apply, dot
+from ocogym.support.arrays import Array, apply, dot, positive
 
 
 class NetworkModel(SeparableModel):
@@ -26,22 +26,38 @@ class NetworkModel(SeparableModel):
         box = Box(0.0, np.append(bandwidths, capacities))
         super().__init__(box, nodes + centres, {"prices": [centres], "arrivals": [nodes]})
         self._flow_costs = 40 / bandwidths.ravel()
+        self._centres, self._steepness = centres, 80 / bandwidths.sum(axis=1)
         sent = np.kron(np.eye(nodes), np.ones(centres))
         received = np.tile(np.eye(centres), nodes)
         slopes = np.block([[-sent, np.zeros((nodes, centres))], [received, -np.eye(centres)]])
         self.plant = Plant(box.lower, box.upper, np.zeros_like(slopes), slopes, 0.0, np.inf)
 
     def _quadratic(self, parameters: Array) -> Array:
-        flows = np.broadcast_to(self._flow_costs, (len(parameters), len(self._flow_costs)))
-        return np.hstack([flows, self.named.view(parameters, "prices")])
+        quadratic, flows = (
+            np.empty((len(parameters), self.feasible_set.size)),
+            len(self._flow_costs),
+        )
+        quadratic[:, :flows], quadratic[:, flows:] = (
+            self._flow_costs,
+            parameters[:, : self._centres],
+        )
+        return quadratic
+
+    def guess_multipliers(self, parameters: Array) -> Array:
+        """One price serves all arrivals, and each node adds the cost of its own flows."""
+        prices, arrivals = np.split(parameters, [self._centres], axis=1)
+        supply = (0.5 / np.maximum(prices, 1e-3)).sum(axis=1, keepdims=True)
+        service = arrivals.sum(axis=1, keepdims=True) / supply
+        return np.hstack([service + arrivals * self._steepness, service + 0 * prices])
 
     def objective(self, parameters: Array) -> Objective:
         quadratic = np.maximum(self._quadratic(parameters), 0.0)
         return Objective(quadratic, np.zeros_like(quadratic))
 
     def limits(self, parameters: Array) -> Array:
-        prices, arrivals = (self.named.view(parameters, name) for name in self.named.shapes)
-        return np.hstack([-arrivals, np.zeros_like(prices)])
+        limits = np.zeros((len(parameters), self.constraint_count))
+        limits[:, : -self._centres] = -parameters[:, self._centres :]
+        return limits
 
     def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
         """Many pieces are many rows to the Newton method, but only variables to this one."""
@@ -62,6 +78,19 @@ class NetworkModel(SeparableModel):
         slopes = self.plant.slopes
         values = apply(slopes, decision) - self.limits(parameters)
         return values, np.broadcast_to(slopes, (len(decision), *slopes.shape))
+
+    def reveal(self, decision: Array, true: Array, seen: Array) -> tuple[Array, Array, Array]:
+        """Only the prices are observed with noise."""
+        rows, slopes = len(decision), self.plant.slopes
+        values, charges = apply(slopes, decision) - self.limits(true), np.empty((rows, 2))
+        charges[:, 0] = dot(self._quadratic(true), decision * decision)
+        charges[:, 1] = positive(values).sum(axis=1)
+        gradient, jacobian = (
+            2 * self._quadratic(seen) * decision,
+            slopes.reshape(1, -1).repeat(rows, 0),
+        )
+        parts = decision, gradient, values, jacobian, seen, charges[:, :1]  # the time comes later
+        return np.concatenate(parts, axis=1), values, charges
 
     def static_loss(self, digests: Sequence[Array]) -> float:
         slots = np.concatenate(digests)

@@ -1,5 +1,7 @@
 """The scenarios of a batch of episodes: each slot's parameters and optimum, a block at a time."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ class Frame(NamedTuple):
 
 
 OPTIMAL_LOSS, INFEASIBLE, TIME, WARMUP = range(4)
+Watch = Callable[[int, int, Array], None]  # is told a row, a first slot, and the true slots drawn
 
 
 class Tape:
@@ -28,14 +31,16 @@ class Tape:
     `solve` off, or where slots depend on a state, it holds no optima.
     """
 
-    def __init__(self, problem: Problem, rows: int, solve: bool = True) -> None:
+    def __init__(
+        self, problem: Problem, rows: int, solve: bool = True, watch: Watch | None = None
+    ) -> None:
         self.problem, model = problem, problem.model
         self.solve = solve and not model.state_size
         widths = (model.named.size, model.named.size, model.feasible_set.size, 4)
         self._ring = Frame(*(np.zeros((problem.block, rows, width)) for width in widths))
         self._streams: dict[int, Stream] = {}
         self.fingerprints = [0.0] * rows  # equal where two episodes are the same
-        self._clock = 0
+        self._clock, self._watch = 0, watch
         self._started = np.zeros(rows, dtype=np.int64)
         self._refills: dict[int, set[int]] = {}  # rows by the clock at which they run out
 
@@ -66,9 +71,12 @@ class Tape:
         start = self._clock - int(self._started[row])
         length = min(problem.block, problem.slots - start)
         true, seen = problem.draw(self._streams[row], start, length)
+        if self._watch:
+            self._watch(row, start, true)
         played = np.arange(start + 1, start + length + 1)
-        self.fingerprints[row] += float(
-            np.sqrt(played) @ (true.sum(axis=1) + np.pi * seen.sum(axis=1))
+        key = _key(true.size)  # any change of a value, or of the order, changes the sum
+        self.fingerprints[row] = self.fingerprints[row] + (1 + start) * float(
+            true.ravel() @ key + np.pi * (seen.ravel() @ key)
         )
         facts = np.zeros((length, 4))
         facts[:, TIME], facts[:, WARMUP] = played / problem.slots, played <= problem.warmup
@@ -86,3 +94,8 @@ class Tape:
                 ring[: length - head, row] = block[head:]
         if start + length < problem.slots:
             self._refills.setdefault(self._clock + length, set()).add(row)
+
+
+@lru_cache(maxsize=8)
+def _key(size: int) -> Array:
+    return np.random.default_rng(0).random(size)

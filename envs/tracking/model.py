@@ -11,12 +11,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ocogym.envs.tracking.kernels import fill_losses, fill_observations, fill_optima, fill_states
 from ocogym.envs.tracking.planner import TrackingPlanner
-from ocogym.problem.model import Planner
+from ocogym.problem.model import Planner, Solution
 from ocogym.problem.separable import Objective, SeparableModel
 from ocogym.sets import Box
 from ocogym.solvers.program import Plant
-from ocogym.support.arrays import Array, apply, dot, positive
+from ocogym.support.arrays import Array, as_rows, dot, positive
 
 
 class TrackingModel(SeparableModel):
@@ -33,20 +34,53 @@ class TrackingModel(SeparableModel):
         self._quadratic, self._cross = np.tile(np.diag(hessian), 2), None
         if (hessian != np.diag(np.diag(hessian))).any():
             self._quadratic, self._cross = np.zeros(2 * size), np.kron([[1, -1], [-1, 1]], hessian)
+        self._system, self._bounds = (
+            np.ascontiguousarray(np.hstack([transition, inputs])),
+            np.array([controls.lower, controls.upper]),
+        )
+        self._is_round = hessian[0, 0] > 0 and np.array_equal(hessian, hessian[0, 0] * np.eye(size))
         upper = positive(np.append(controls.upper, -controls.lower))
         curvatures, slopes = np.repeat(np.eye(2)[:, :rows, None], 2 * size, axis=2)
         self.plant = Plant(0 * upper, upper, curvatures, slopes, 0.0, np.inf)
 
+    def _rows(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        return as_rows(decision, self.controls.size), as_rows(parameters, self.named.size)
+
     def advance(self, delivered: Array, parameters: Array) -> Array:
-        origin = self.named.view(parameters, "origin")
-        return np.asarray(apply(self.transition, origin) + apply(self.inputs, delivered))
+        states = np.empty((len(delivered), self.state_size))
+        fill_states(self._system, *self._rows(delivered, parameters), states)
+        return states
 
     def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
-        origin = self.named.view(parameters, "origin")
-        reached = self.advance(decision, parameters)
-        error, move = reached - self.named.view(parameters, "target"), reached - origin
-        loss = dot(error, error) + self.smoothness / 2 * dot(move, move)
-        return loss, apply(self.inputs.T, 2 * error + self.smoothness * move)
+        losses, gradients = np.empty(len(decision)), np.empty(decision.shape)
+        fill_losses(
+            self._system, self.smoothness, *self._rows(decision, parameters), losses, gradients
+        )
+        return losses, gradients
+
+    def reveal(self, decision: Array, true: Array, seen: Array) -> tuple[Array, Array, Array]:
+        rows = len(decision)
+        found = (
+            np.zeros((rows, self.layout.size)),
+            np.empty((rows, self.constraint_count)),
+            np.empty((rows, 2)),
+        )
+        fill_observations(self._system, self.smoothness, decision, true, seen, *found)
+        return found
+
+    def optimum(self, parameters: Array) -> Solution:
+        if not self._is_round:
+            return super().optimum(parameters)
+        best, infeasible = (
+            np.empty((len(parameters), self.controls.size)),
+            np.zeros(len(parameters), bool),
+        )
+        if not fill_optima(
+            self._system, self.smoothness, self._bounds, as_rows(parameters, self.named.size), best
+        ):
+            rest = np.isnan(best[:, 0])
+            best[rest], infeasible[rest], _ = super().optimum(parameters[rest])
+        return Solution(best, infeasible)
 
     def constraints(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         loads = np.column_stack([dot(decision, decision), np.abs(decision).sum(axis=1)])
@@ -82,4 +116,6 @@ class TrackingModel(SeparableModel):
         slots = np.concatenate(digests)
         pooled = slots.mean(axis=0, keepdims=True)
         self.limits(pooled)[...] = self.limits(slots).min(axis=0)
-        return float(self.loss(self.optimum(pooled).decision, slots)[0].sum())
+        return float(
+            self.loss(np.tile(self.optimum(pooled).decision, (len(slots), 1)), slots)[0].sum()
+        )

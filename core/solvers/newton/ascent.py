@@ -1,11 +1,14 @@
 """Step 3: damped Newton steps on the multipliers that can move."""
 
+import numpy as np
+
 from ocogym.solvers.newton.response import magnitude_of, respond
 from ocogym.solvers.newton.work import Work
 from ocogym.solvers.program import Plant, Slots
 from ocogym.support.arrays import Array
-from ocogym.support.compiling import inner, summing
+from ocogym.support.compiling import inner, spliced, summing
 
+TRIALS = 151
 RESIDUAL = 5e-10  # relative; where Newton stops
 
 
@@ -89,31 +92,38 @@ def _propose(slot: Slots, work: Work, moving: int, damping: float) -> None:
 
 
 @inner
+def _is_progress(work: Work, moving: int, value: float, reached: float) -> bool:
+    """Near the top the rise drowns in rounding; by concavity, a slope that is still not much
+    below zero at the trial point also shows progress.
+    """
+    before = after = 0.0
+    for j in range(moving):
+        r = work.moving[j]
+        before += work.heading[j] * (work.trial[r] - work.multipliers[r])
+        after += work.ascent[r] * (work.trial[r] - work.multipliers[r])
+    level = reached >= value - 1e-12 * abs(value) and after > -0.5 * before
+    return before > 0 and (reached >= value + 0.01 * before or after >= 0 or level)
+
+
+@spliced
 def ascend(plant: Plant, slot: Slots, work: Work, x: Array) -> None:
-    """Maximise the dual from the present multipliers."""
-    value = respond(plant, slot, work, work.multipliers, x)
-    damping, moving, accepted = 1e-6, 0, True
-    for _ in range(150):
-        if accepted:
-            moving = _select(plant, slot, work, x)
-            if moving == 0:
-                return
-            _curvature(plant, slot, work, moving, x)
-        _propose(slot, work, moving, damping)
-        reached = respond(plant, slot, work, work.trial, x)
-        # Near the top the rise drowns in rounding; by concavity, a slope that is still not
-        # much below zero at the trial point also shows progress.
-        before = after = 0.0
-        for j in range(moving):
-            r = work.moving[j]
-            before += work.heading[j] * (work.trial[r] - work.multipliers[r])
-            after += work.ascent[r] * (work.trial[r] - work.multipliers[r])
-        level = reached >= value - 1e-12 * abs(value) and after > -0.5 * before
-        accepted = before > 0 and (reached >= value + 0.01 * before or after >= 0 or level)
-        if accepted:
-            value, damping = reached, max(0.15 * damping, 1e-13)
+    """Maximise the dual from the present multipliers. The first and the last trial are those."""
+    value, damping, moving = 0.0, 1e-6, np.int64(0)
+    for attempt in range(TRIALS + 1):
+        is_there = attempt in (0, TRIALS)
+        if is_there:
             for r in range(len(work.trial)):
-                work.multipliers[r] = work.trial[r]
+                work.trial[r] = work.multipliers[r]
         else:
+            _propose(slot, work, moving, damping)
+        reached = respond(plant, slot, work, work.trial, x)
+        if not is_there and not _is_progress(work, moving, value, reached):
             damping *= 8
-    respond(plant, slot, work, work.multipliers, x)
+            continue
+        value, damping = reached, damping if is_there else max(0.15 * damping, 1e-13)
+        for r in range(len(work.trial)):
+            work.multipliers[r] = work.trial[r]
+        moving = _select(plant, slot, work, x)
+        if moving == 0:
+            break
+        _curvature(plant, slot, work, moving, x)

@@ -7,7 +7,7 @@ from ocogym.solvers.newton.certificate import certify
 from ocogym.solvers.newton.work import Work
 from ocogym.solvers.program import Plant, Slots
 from ocogym.support.arrays import Array
-from ocogym.support.compiling import inner, kernel
+from ocogym.support.compiling import inner, kernel, spliced
 
 
 @inner
@@ -27,11 +27,11 @@ def _set_pull(plant: Plant, slot: Slots, work: Work, strength: float) -> bool:
     return pulled
 
 
-@inner
-def _solve(plant: Plant, slot: Slots, work: Work, x: Array) -> bool:
+@spliced
+def _solve(plant: Plant, slot: Slots, work: Work, first: Array, x: Array) -> bool:
     work.market[0] = math.nan
     for r in range(len(work.multipliers)):
-        work.multipliers[r] = slot.floor[r]
+        work.multipliers[r] = min(max(first[r], slot.floor[r]), slot.ceiling[r])
     for i in range(len(x)):
         x[i] = plant.lower[i]
     strength = 0.1
@@ -49,8 +49,10 @@ def _solve(plant: Plant, slot: Slots, work: Work, x: Array) -> bool:
 
 
 @kernel
-def solve_rows(plant: Plant, slots: Slots, work: Work, decisions: Array, certified: Array) -> None:
-    """Solve each slot from a cold start, so that no answer depends on its neighbours."""
+def solve_rows(
+    plant: Plant, slots: Slots, work: Work, guesses: Array, decisions: Array, certified: Array
+) -> None:
+    """Solve each slot from its own guess at the multipliers, never from a neighbour's answer."""
     for n in range(len(decisions)):
         slot = Slots(
             slots.quadratic[n],
@@ -61,4 +63,4 @@ def solve_rows(plant: Plant, slots: Slots, work: Work, decisions: Array, certifi
             slots.ceiling[n],
             slots.softness[n],
         )
-        certified[n] = _solve(plant, slot, work, decisions[n])
+        certified[n] = _solve(plant, slot, work, guesses[n], decisions[n])

@@ -69,10 +69,10 @@ class CvxpyModel(DifferencedModel):
     def evaluate(self, decisions: Array, parameters: Array, parts: slice) -> Array:
         values, rows = self._values(decisions, parameters), len(decisions)
         found = [each(values) for each in self._evaluators[parts]]
-        columns = [
-            np.broadcast_to(f.reshape(-1, f.shape[-1]).T, (rows, f[..., 0].size)) for f in found
-        ]
-        return np.concatenate([np.zeros((rows, 0)), *columns], axis=1)
+        table, first = np.empty((sum(part[..., 0].size for part in found), rows)), 0
+        for part in found:
+            table[first : (first := first + part[..., 0].size)] = part.reshape(-1, part.shape[-1])
+        return np.ascontiguousarray(table.T)
 
     @cached_property
     def _lenses(self) -> list[Lens]:

@@ -145,7 +145,7 @@ def test_the_certificate_refuses_a_wrong_answer():
     plant = Plant(np.zeros(2), np.ones(2), np.zeros((1, 2)), np.array([[1.0, 0]]), 5.0, np.inf)
     slots = make_slots(1.0, np.ones((1, 2)), np.array([[0.1]]), 1.0)
     work, x, certified = Work.sized(2, 1), np.empty((1, 2)), np.empty(1, dtype=bool)
-    solve_rows(plant, slots, work, x, certified)
+    solve_rows(plant, slots, work, slots.floor, x, certified)
     assert certified[0]
     assert not certify(plant, slots.row(0), work, x[0] + [0, 1e-3])
     assert not certify(plant, slots.row(0), work, x[0] + [1e-6, 0])
