@@ -78,9 +78,9 @@ class Controller:
     def update(self, **revealed: ArrayLike) -> Array:
         """Take in a slot, and return the next decision. After an error nothing has changed.
 
-        Give what the agent sees of `loss`, `gradient`, `constraints` and `jacobian` at the decision;
-        or the slot's parameters by name, but for those that never vary. `state` is the state that
-        was measured after the slot; otherwise the model works it out.
+        Give what the agent sees of `loss`, `gradient`, `constraints` and `jacobian`; or the slot's
+        parameters by name, but for those that never vary. `state` is the state that was measured
+        after the slot; otherwise the model works it out.
         """
         problem, model, agent, memory = (
             self.description,

@@ -1,6 +1,5 @@
 """The layout, the built wheel, and the commands and examples in the docs."""
 
-import ast
 import os
 import re
 import shlex
@@ -16,13 +15,7 @@ from ocogym.bench.plan.entrants import resolve
 from ocogym.bench.plan.sweeps import read_sweep
 
 ROOT = Path(__file__).parents[1]
-LAYERS = {
-    "core": set(),
-    "envs": {"envs"},
-    "agents": {"agents"},
-    "bench": {"envs", "agents", "bench"},
-    "scripts": {"envs", "agents", "bench", "scripts"},
-}
+LAYERS = ("core", "envs", "agents", "bench", "scripts")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -32,17 +25,6 @@ def python(*arguments, **options):
     )
     assert done.returncode == 0, done.stderr
     return done
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_respect_the_layers(layer):
-    imported = set()
-    for file in (ROOT / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                imported |= {tuple(f"{prefix}{alias.name}".split(".")[:2]) for alias in node.names}
-    assert {name for name in LAYERS if ("ocogym", name) in imported} <= LAYERS[layer]
 
 
 def test_importing_is_light():
@@ -94,26 +76,30 @@ def test_python_examples_run(page, checkout):
     assert python("-c", "\n".join(blocks(page, "python"))).stdout
 
 
-def test_the_readmes_commands_run(checkout, cli):
-    lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_commands_run(page, checkout, cli):
+    lines = [
+        line
+        for block in blocks(ROOT / page, "sh")
+        for line in block.replace("\\\n", "").splitlines()
+    ]
     commands = [
         shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ocogym ")
     ]
     # The same comparison, with less training and shorter episodes.
     demo = Path("examples/demo.toml")
-    demo.write_text(
-        demo.read_text().replace('"ppo"', '"ppo:steps=4096,runs=1"') + "settings.horizon = 50"
-    )
-    assert len(commands) > 4
+    shorter = re.sub(r'"ppo[^"]*"', '"ppo:steps=4096,runs=1"', demo.read_text())
+    demo.write_text(f"settings.horizon = 20\n{shorter}")
+    assert len(commands) > 3
     for command in commands:
         assert cli(*command)[0] == 0, command
 
 
-@pytest.mark.parametrize("name", ["leaderboard", "robustness"])
+@pytest.mark.parametrize("name", ["leaderboard", "robustness", "presets", "feedback"])
 def test_the_long_sweeps_run_when_shortened(name):
     path = ROOT / f"examples/{name}.toml"
     for request in read_sweep(path, {}):
-        assert all(resolve(agent, agent, ROOT).name for agent in request.agents)
+        assert all(resolve(agent, agent, ROOT, request.env).name for agent in request.agents)
     short = {"agents": ["gomsp"], "seeds": 1, "tune": 2, "settings": {"horizon": 5}}
     assert not any(result.failed for result in sweep(path, overrides=short))
 

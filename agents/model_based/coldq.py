@@ -21,7 +21,8 @@ class COLDQ(OnlineAgent[PrimalDual]):
         x <- argmin d_t . x + alpha_t |x - x_t|^2 + Q . [g_t(x)]+
 
     Here alpha_t = t^((1 - variation) / 2) / (2 step_size). Our Q is the original's times
-    `dual_step_size`, so its gamma is `floor` / `dual_step_size`. The queue starts at the floor.
+    `dual_step_size`, so its gamma is `floor` / `dual_step_size`. Its queue starts at the floor,
+    to which ours rises before its first use.
     """
 
     sees = "constraints"
@@ -42,8 +43,7 @@ class COLDQ(OnlineAgent[PrimalDual]):
         self.variation = number("variation", variation)
 
     def init(self, batch: int) -> PrimalDual:
-        decision, queues = PrimalDual.first(self._first, batch, self.description.constraint_count)
-        return PrimalDual(decision, queues + self.floor)
+        return PrimalDual.first(self._first, batch, self.description.constraint_count)
 
     def update(self, state: PrimalDual, feedback: Feedback) -> PrimalDual:
         kept = (1 - 1 / self.description.horizon) * state.multipliers

@@ -27,7 +27,7 @@ class LagrangianPPO(PPO):
         self.multiplier = torch.zeros((), requires_grad=True)
         self._critic_steps = torch.optim.Adam(self.critic.parameters(), 1e-3)
         self._multiplier_steps = torch.optim.Adam(
-            [self.multiplier], 0.02, (0.5, 0.999), maximize=True
+            [self.multiplier], 0.1, (0.5, 0.999), maximize=True
         )
         self._sizes = RunningMeanStd()
 

@@ -53,15 +53,15 @@ class Recipe:
 
     def search_space(self, description: Description) -> SearchSpace:
         space: dict[str, Range | list[object]] = {
-            "learning_rate": Range(5e-4, 8e-3),
-            "exploration": Range(0.1, 0.7) if self.is_on_policy else Range(0.03, 0.4),
+            "learning_rate": Range(1e-3, 8e-3),
+            "exploration": Range(0.12, 0.7) if self.is_on_policy else Range(0.08, 0.6),
         }
         if self.base:
-            space["reach"] = Range(0.01, 0.1)
+            space["reach"] = Range(0.015, 0.08)
         elif self.algorithm != "ppo-lagrangian":
-            space["squash"] = Range(1e-3, 1.0)
+            space["squash"] = Range(0.1, 3.0)
         if description.model.state_size:
-            space["discount"] = [0.5, 0.9, 0.98]
+            space["discount"] = [0.8, 0.9, 0.95]
         return space
 
 

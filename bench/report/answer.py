@@ -51,8 +51,9 @@ def sentences(comparison: Comparison) -> list[str]:
         return []
     best, score = rivals[0], rivals[0].estimate("score")
     tied = [label(other) for other in rivals[1:] if _is_tie(comparison, other, best)]
-    first = f"{label(best)} {'is best, with' if rivals[1:] else 'has'} a score of {figure(score.mean)} {unit}".strip()
-    found = [first + f", but ties with {', '.join(tied)}" * bool(tied) + "."]
+    verb, amount = "is best, with" if rivals[1:] else "has", f"{figure(score.mean)} {unit}".strip()
+    ties = f", but ties with {', '.join(tied)}" * bool(tied)
+    found = [f"{label(best)} {verb} a score of {amount}{ties}."]
 
     naive = next((each for each in rivals if each.facts["naive"]), None)
     if naive is best and rivals[1:]:

@@ -76,7 +76,8 @@ def _plain(found: Estimate) -> dict[str, float | None]:
 class Comparison:
     """Agents' results on one environment.
 
-    Public: `estimate`, `values`, `difference`, `summary`, `schedule`, `to_dict`, `failed` and `manifest`.
+    Public: `estimate`, `values`, `difference`, `summary`, `schedule`, `to_dict`,
+    `failed` and `manifest`.
     """
 
     def __init__(self, manifest: dict[str, Any], store: Store) -> None:

@@ -37,6 +37,9 @@ class Entry:
     notes: list[str] = field(default_factory=list)
     tuning_seconds: float = 0.0
 
+    def fail(self, failure: Failure) -> None:
+        self.error = failure.reason
+
     @cached_property
     def makers(self) -> dict[str, Maker]:
         """By their keys, once all preparation is done."""
@@ -45,12 +48,12 @@ class Entry:
 
 
 class Need(NamedTuple):
-    """A preparation: its key, the task that makes it, and who takes it in or fails without it."""
+    """A preparation: its key, the task that makes it, and what to do with its result or failure."""
 
     key: str
     task: Task
     adopt: Callable[[Preparation], object]
-    entries: list[Entry]
+    fail: Callable[[Failure], object]
 
 
 class Contest:
@@ -60,7 +63,7 @@ class Contest:
             [Entry(each, list(each.runs), each.error) for each in entrants]
             for entrants in (experiment.entrants, experiment.frontier)
         )
-        self._plans: dict[int, Plan] = {}
+        self._plans: dict[int, Plan | Failure] = {}
 
     def _active(self) -> list[Entry]:
         return [e for e in self.entries + self.frontier if not (e.error or e.entrant.skipped)]
@@ -95,7 +98,7 @@ class Contest:
                 key,
                 partial(task, space, trials, seed),
                 partial(_take_settings, self.problem, entry, space),
-                [entry],
+                entry.fail,
             )
 
     def preparations(self) -> Iterator[Need]:
@@ -104,11 +107,15 @@ class Contest:
             for run in range(recipe.runs) if (recipe := entry.entrant.recipe) else ():
                 single = replace(recipe, runs=1, seed=recipe.seed + run)
                 task = partial(train_task, self.problem, single, None)
-                yield Need(self._key(_recipe_key(single)), task, partial(_take_run, entry), [entry])
+                yield Need(
+                    self._key(_recipe_key(single)), task, partial(_take_run, entry), entry.fail
+                )
         for seed in self.experiment.seeds if self.problem.model.state_size else ():
             task = partial(_plan_task, self.problem, seed, seed < self.experiment.kept)
             key = self._key("plan", seed, seed < self.experiment.kept)
-            yield Need(key, task, partial(self._take_plan, seed), self._active())
+            yield Need(
+                key, task, partial(self._take_plan, seed), partial(self._plans.__setitem__, seed)
+            )
 
     def _take_plan(self, seed: int, plan: Preparation) -> None:
         self._plans[seed] = Plan(np.array(plan.facts["decisions"]), plan.facts["value"])
@@ -146,7 +153,7 @@ class Contest:
     def fail(self, agent: str, failure: Failure) -> None:
         for entry in self._active():
             if agent in entry.makers:
-                entry.error = failure.reason
+                entry.fail(failure)
 
 
 def _recipe_key(recipe: Any) -> str:

@@ -31,7 +31,7 @@ def rollout(
     problem: Problem,
     agents: Mapping[str, Any],
     seeds: Sequence[int],
-    plans: Mapping[int, Plan],
+    plans: Mapping[int, Plan | Failure],
     kept: Mapping[str, int],
     keep_slots: bool,
     advance: Advance,
@@ -75,6 +75,9 @@ def rollout(
 
         for row, seed in enumerate(seeds):
             plan = plans.get(seed)
+            if isinstance(plan, Failure):  # told only now, since an agent's own fault says more
+                yield from ((name, seed, plan) for name in playing)
+                return
             for name, side in playing.items():
                 seconds = side.player.seconds / (rows * problem.slots)
                 slots, static = side.record.episode(row), side.hindsight.static_loss(row)

@@ -45,14 +45,14 @@ def _prepare(title: str, needs: list[Need], store: Store, execute: Executor, sho
     ):
         for index, result in results:
             if isinstance(result, Failure):
-                failures[keys[index]] = result.reason
+                failures[keys[index]] = result
             else:
                 store.put_preparation(keys[index], result)
     for need in needs:
         if prepared := store.preparation(need.key):
             need.adopt(prepared)
-        for entry in () if prepared else need.entries:
-            entry.error = failures[need.key]
+        else:
+            need.fail(failures[need.key])
 
 
 def _score(

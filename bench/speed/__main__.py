@@ -5,9 +5,15 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from ocogym.bench.report.tables import figure
-from ocogym.bench.speed.cases import CASES
+from ocogym.bench.speed import dispatch, grid, problems
 from ocogym.support.errors import choice
 
+CASES = (
+    *(dispatch.optimum, dispatch.stepping, dispatch.comparing, dispatch.training),
+    *(problems.other_problems, problems.own_problems, grid.grid),
+    *(dispatch.importing, dispatch.compiling),
+    *(dispatch.scaling, grid.grid_scaling, grid.reporting, dispatch.memory),
+)
 cases = {case.__name__: case for case in CASES}
 chosen = [cases[choice("case", name, cases)] for name in sys.argv[1:]] or CASES
 print("| Work | Measured | Figure | Target | Met |\n|---|---|--:|---|---|")

@@ -243,7 +243,9 @@ class Model(ABC):
 
     def planner(self, slots: int, unscored: int, violation_weight: float) -> Planner:
         """For consecutive slots, whose first `unscored` slots do not count."""
-        raise UnsupportedError("this problem has no state to plan for; try foresight")
+        raise UnsupportedError(
+            "a plan goes through a system's state, and this problem has none; try foresight"
+        )
 
     def foresee(self, present: Array, level: Array, trend: Array, slots: int) -> Array:
         """A plan's slots, from the present one and each parameter's level and trend."""

@@ -60,7 +60,7 @@ def minimise(basis: Basis, derivatives: Derivatives, rows: Rows) -> tuple[Array,
     ends = np.full((count, 1), 1.0), np.full((count, 1), np.inf), np.zeros((count, 1))
     limits, ceilings, softness = (np.hstack(pair) for pair in zip(rows[1:], ends, strict=True))
     is_capped = np.isfinite(ceilings)
-    ceilings = np.where(is_capped, np.maximum(ceilings, 1e-200), np.inf)
+    ceilings = np.where(is_capped, np.maximum(ceilings, 1e-30), np.inf)
     cones = np.tile([0.3 * basis.identity / basis.order, 3 * basis.identity], (count, 1, 1))
     m = np.minimum(ceilings / 2, 1.0)
     room = np.where(is_capped, ceilings - m, 1.0)

@@ -29,9 +29,8 @@ def test_every_agent_runs_or_says_why_and_a_batch_changes_nothing(env_id, tmp_pa
     assert not together.failed
     skipped = {each.name for each in together.standings if each.facts["skipped"]}
     unable = {
-        "mpc": "Tracking" not in env_id,
+        "mpc": "Tracking" not in env_id and "Grid" not in env_id,
         "causal-limit": env_id != ENV,
-        "foresight": "Covar" in env_id,
     }
     assert skipped == {name for name in unable if unable[name]}
     for standing in together.ranked:

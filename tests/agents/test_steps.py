@@ -146,3 +146,44 @@ def test_ader(env):
     agent = agents.Ader(env, 0.1, learning_rate=math.log(3) / 6)
     state = step(env, agent, experts=[[3, 3], [2, 3]])
     check(state, experts=[[2.4, 2.2], [0.8, 1.4]], decision=[1.6, 1.8])
+
+
+def test_persistence():
+    env = make(cost_linear=-6)  # the free optimum (3, 3) is cut to the cap on the sum
+    np.testing.assert_allclose(step(env, agents.Persistence(env)), [[1.5, 1.5]], atol=1e-7)
+
+
+def test_malm(env):
+    # Only the sum's term acts: 2 x + [4 + (x1 + x2 - 3)] + (x - X) / 0.5 = 0.
+    agent = agents.MALM(env, step_size=0.5, dual_step_size=1)
+    check(step(env, agent, multipliers=[4, 0]), decision=[5 / 12, 11 / 12], multipliers=[7 / 3, 0])
+
+
+@pytest.mark.parametrize(("residual", "signal"), [(False, 13 + 2 * 2), (True, 3 + 2 * 1)])
+def test_bansap(env, residual, signal):
+    agent = agents.BanSaP(
+        env, step_size=0.1, dual_step_size=0.5, exploration=0.2, residual=residual
+    )
+    fields = {
+        "point": [5, 5],
+        "directions": [[0.6, -0.8]],
+        "multipliers": [2, 0],
+        "values": [10, 1, 0],
+    }
+    state, move = step(env, agent, slot=2, **fields), 0.1 * 2 * signal  # n = 2, and delta = 1
+    check(state, point=[5 - 0.6 * move, 5 + 0.8 * move], multipliers=[3, 0])
+    assert np.linalg.norm(state.decision - state.point) == pytest.approx(1)
+
+
+def test_a_multiplier_never_decays_past_zero(env):
+    agent = agents.Mahdavi(env, step_size=0.1, dual_step_size=0.5, regularization=1000)
+    check(step(env, agent, multipliers=[4, 4]), multipliers=[1, 0])
+    for kind, keys in [(agents.Mahdavi, ["step_size"]), (agents.GOMSP, [])]:
+        highest = {
+            key: values[1 % len(values)]
+            for key, values in kind.search_space(env.description).items()
+        }
+        found = kind.from_search(env.description, highest, {})
+        assert (
+            0.9 < np.prod([found[key] for key in [*keys, "dual_step_size", "regularization"]]) <= 1
+        )

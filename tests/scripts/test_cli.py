@@ -100,6 +100,7 @@ class Interrupting:
     def find_spec(self, name, *rest):
         if name == {module!r}:
             os.kill(os.getpid(), signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 sys.meta_path.insert(0, Interrupting())
 sys.argv = ["ocogym", "list"]
 from ocogym.scripts.main import main

@@ -64,7 +64,9 @@ def solve_hard(slots: Slots, balanced: bool) -> tuple[Answer, Array]:
         for _ in range(4):
             if _violation(one, answer.decision[n, None], balanced) <= least + slack:
                 break
-            one = one._replace(weights=30 * one.weights, balance=one.balance * [1, 1, 30])
+            one = one._replace(
+                weights=30 * one.weights, balance=one.balance * [1, 1, 30 if balanced else 1]
+            )
             for whole, part in zip(answer, solve(one), strict=True):
                 whole[n] = part[0]
         else:

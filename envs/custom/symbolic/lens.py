@@ -11,7 +11,7 @@ from ocogym.envs.custom.symbolic.scaling import restate
 from ocogym.envs.custom.symbolic.template import Template
 from ocogym.problem.feedback import Layout
 from ocogym.sets import Ball, Box, FeasibleSet, Simplex, Spectrahedron
-from ocogym.solvers.conic import Conic
+from ocogym.solvers.conic import Conic, SolverError
 from ocogym.support.arrays import Array
 from ocogym.support.errors import UserError
 
@@ -41,9 +41,10 @@ class Lens:
         named: Layout,
         rows: Array,
         samples: Values,
+        sight: float,
     ) -> None:
         self._expressions, self._region, self._named = expressions, region, named
-        self._rows, self._samples = rows, samples
+        self._rows, self._samples, self._sight = rows, samples, sight
         points = samples[DECISION]
         self.centre, spans = points.mean(axis=1), np.ptp(points, axis=1)
         self.span = np.where(spans > 0, spans, spans.max() or 1.0)
@@ -61,6 +62,12 @@ class Lens:
         )
         self._templates: dict[tuple[bool, bool], Template] = {}
 
+    def decision(self, z: Array) -> Array:
+        """Far beyond its part of the set, the solver's tolerances no longer mean anything."""
+        if np.abs(z).max() > self._sight:
+            raise SolverError("the answer lies outside the part for which the program is scaled")
+        return np.asarray(self.centre + self.span * z)
+
     def place(self, conic: Conic, row: Array, share: float = 1.0, planned: bool = False) -> Placed:
         """Add a slot to a program, with `share` of its loss."""
         if (kind := (share > 0, planned)) not in self._templates:
@@ -69,34 +76,53 @@ class Lens:
         return Placed(z, values[: len(self.sizes)], constant, state[0] if state else z[:0])
 
     def _compile(self, priced: bool, planned: bool) -> Template:
+        """price * pos(load + x) is not DPP, but it is with a variable that must equal the load."""
+        lifted: list[str] = []
+        stated = self._state(priced, planned, lifted)
+        if not stated[0].is_dcp():
+            raise UserError("the program must be convex in the decision and the state together")
+        for name in self._named.shapes:
+            if stated[0].is_dcp(dpp=True):
+                break
+            if (tried := self._state(priced, planned, [*lifted, name]))[0].is_dcp():
+                stated, lifted = tried, [*lifted, name]
+        return Template(*stated, self._rows)
+
+    def _state(
+        self, priced: bool, planned: bool, lifted: Sequence[str]
+    ) -> tuple[Any, list[Any], list[Any]]:
+        """The scaled program, its variables, and its parameters."""
         declared = {p.name(): p.attributes for e in self._expressions for p in e.parameters()}
         leaves = {
             name: cp.Parameter(shape, name=name, **declared.get(name, {}))
             for name, shape in self._named.shapes.items()
         }
-        parameters = list(leaves.values())
-        # The last of the values keeps every variable in the program, however few constraints it has.
+        parameters, state = list(leaves.values()), cp.Variable(len(self.states[0]))
+        # The last of the values keeps every variable in the program, even with no constraint.
         z, values = cp.Variable(self._region.size), cp.Variable(len(self.sizes) + 1)
+        bounds = [
+            *within(self._region, z, self.centre, self.span),
+            values[-1] == (cp.sum(state) if planned else 0),
+        ]
+        for name in lifted:
+            if name in declared or (name == "origin" and STATE in declared and not planned):
+                size, twin = (
+                    float(np.abs(self._samples[name]).max()) or 1.0,
+                    cp.Variable(leaves[name].shape),
+                )
+                bounds.append(twin == leaves[name] / size)
+                leaves[name] = size * twin
         leaves[DECISION] = self.centre + cp.multiply(self.span, z)
-        state = cp.Variable(len(self.states[0]))
         leaves[STATE] = (
             self.states[0] + cp.multiply(self.states[1], state) if planned else leaves.get("origin")
         )
         loss, *rules = (restate(each, leaves, self._samples) for each in self._expressions)
-        bounds, first = (
-            [
-                *within(self._region, z, self.centre, self.span),
-                values[-1] == (cp.sum(state) if planned else 0),
-            ],
-            0,
-        )
+        first = 0
         for rule in rules:
             own = slice(first, first := first + rule.size)
             bounds.append(cp.vec(rule, order="C") / self.sizes[own] <= values[own])
         program = cp.Problem(cp.Minimize(cp.sum(loss) / self.scale if priced else 0), bounds)
-        if not program.is_dcp():
-            raise UserError("the program must be convex in the decision and the state together")
-        return Template(program, [z, values, state][: 2 + planned], parameters, self._rows)
+        return program, [z, values, state][: 2 + planned], parameters
 
 
 def within(region: FeasibleSet, z: Any, centre: Any = 0.0, span: Any = 1.0) -> list[Any]:

@@ -1,6 +1,7 @@
 """A model from a CVXPY program. Each optimum is verified on the program as the user wrote it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -76,26 +77,40 @@ class CvxpyModel(DifferencedModel):
 
     @cached_property
     def _lenses(self) -> list[Lens]:
-        """The closest first: where the optima keep to a small part of the set, one for that."""
-        region, generator = self.feasible_set, np.random.default_rng(0)
-        points = region.decision_for(generator.uniform(-1, 1, (SAMPLES, region.actions)))
-        lenses = [self._lens(points)]
-        for _ in range(2):
-            try:
+        """The closest first: where the loss varies far less near the optima, one for that part."""
+        region = self.feasible_set
+        scatter = np.random.default_rng(0).uniform(-1, 1, (SAMPLES, region.size))
+        lenses = [self._lens(region.decision_for(scatter[:, : region.actions]), np.inf)]
+        with suppress(SolverError):
+            for _ in range(2):
                 optima = np.array([self._best(lenses[0], row[None])[0] for row in self._rows[::4]])
-                reach = np.maximum(np.abs(optima).max(axis=0), 1e-4 * lenses[0].span)
-                if not (reach < 0.01 * lenses[0].span).any():
+                reach = self._reach(optima, lenses[0].span)
+                closer = self._lens(region.project(optima.mean(axis=0) + reach * scatter), 100.0)
+                if not closer.scale < 1e-3 * lenses[0].scale:
                     break
-                reach = np.minimum(reach, lenses[0].span)
-                points = optima.mean(axis=0) + reach * generator.uniform(-1, 1, points.shape)
-                lenses.insert(0, self._lens(region.project(points)))
-            except SolverError:
-                break
+                lenses.insert(0, closer)
         return lenses
 
-    def _lens(self, points: Array) -> Lens:
+    def _reach(self, optima: Array, span: Array) -> Array:
+        """The optima's size; but no coordinate so narrow that the loss hardly changes along it."""
+        middle, rows = optima.mean(axis=0), np.tile(self._rows[0], (2 * len(span) + 1, 1))
+
+        def changes(reach: Array) -> Array:
+            points = self.feasible_set.project(
+                middle + np.vstack([0 * reach, np.diag(reach), -np.diag(reach)])
+            )
+            losses = self.loss_value(points, rows)
+            return np.asarray(np.abs(losses[1:] - losses[0]).reshape(2, -1).max(axis=0))
+
+        reach = np.clip(np.abs(optima).max(axis=0), 1e-4 * span, span)
+        for _ in range(4):
+            found = changes(reach)
+            reach = np.minimum(np.where(found < 0.01 * found.max(), 10 * reach, reach), span)
+        return reach
+
+    def _lens(self, points: Array, sight: float) -> Lens:
         samples = self._values(points, self._rows)
-        return Lens(self._expressions, self.feasible_set, self.named, self._rows, samples)
+        return Lens(self._expressions, self.feasible_set, self.named, self._rows, samples, sight)
 
     def _focused(self, solve: Callable[[Lens], T]) -> T:
         for lens in self._lenses[:-1]:
@@ -129,7 +144,7 @@ class CvxpyModel(DifferencedModel):
                 conic.add("nonnegative", [allowance], (-weights[None], excess))
             else:
                 conic.linear[excess] = weights
-        x = self.feasible_set.project(lens.centre + lens.span * conic.solve()[0][slots[0].z])
+        x = self.feasible_set.project(lens.decision(conic.solve()[0][slots[0].z]))
 
         losses, values = self.assess(np.tile(x, (len(rows), 1)), rows)
         worst = values.max(axis=0) / lens.sizes
@@ -178,7 +193,7 @@ class CvxpyModel(DifferencedModel):
                 conic.add_squares(pull * lens.span / 2, slot.z)
                 conic.linear[slot.z] += pull * (lens.centre - anchor.point[row])
             penalty.row(row).impose(conic, slot.values, lens.sizes, scale)
-            return np.asarray(lens.centre + lens.span * conic.solve()[0][slot.z])
+            return lens.decision(conic.solve()[0][slot.z])
 
         rows = self._admissible(parameters)
         decisions = [self._focused(partial(solve, row=row)) for row in range(len(rows))]

@@ -91,7 +91,7 @@ class StatefulCvxpyModel(CvxpyModel):
             penalty.impose(conic, slot.values, lens.sizes, lens.scale)
         solution = conic.solve()[0]
         decisions = self.feasible_set.project(
-            np.array([lens.centre + lens.span * solution[s.z] for s in slots])
+            np.array([lens.decision(solution[s.z]) for s in slots])
         )
 
         met = self.at_state(rows, np.array([middle + spread * solution[s.state] for s in slots]))

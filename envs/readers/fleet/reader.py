@@ -45,7 +45,9 @@ def load_fleet(source: Any, options: ReadOptions, capped: Sequence[str] = ()) ->
     costs = roles.costs()
     emissions: dict[str, Array] = {}
     for place in sorted(set(range(len(table.names))) - set(roles.used.values())):
-        if pollutant := _emission(split_name(table.names[place])[0], capped):
+        whole = words(table.names[place])
+        key = whole if whole in map(words, capped) else split_name(table.names[place])[0]
+        if pollutant := _emission(key, capped):
             name, term = pollutant
             rates, mass = per_megawatt(table, place, roles.numbers(place), 2 - term)
             emissions.setdefault(name, np.zeros((2, len(pmin))))[term] = rates

@@ -11,8 +11,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from ocogym import UserError
 from ocogym.agents import load_policy
 from ocogym.agents.rl.adapter import NativeVecEnv
-from ocogym.agents.rl.lagrangian import LearntMultiplier
+from ocogym.agents.rl.lagrangian import LagrangianPPO
 from ocogym.agents.rl.recipe import DEFAULT_STEPS
+from ocogym.agents.rl.senses import Senses
 from ocogym.bench import compare, train
 from ocogym.support.seeds import TRAINING
 
@@ -36,25 +37,63 @@ def test_the_adapter_equals_sb3s_own_vec_env():
 
 
 def test_training_into_a_folder_doubles_the_default_steps(monkeypatch, tmp_path):
-    monkeypatch.setitem(DEFAULT_STEPS, "td3", 160)
-    for name, agent, steps in [("default", "td3", 320), ("given", "td3:steps=160", 160)]:
+    monkeypatch.setitem(DEFAULT_STEPS, "td3", 192)
+    for name, agent, steps in [("default", "td3", 384), ("given", "td3:steps=192", 192)]:
         train(ENV, agent, out=tmp_path / name, runs=1, settings=SMALL)
         assert json.loads((tmp_path / name / "run-0/model.json").read_text())["steps"] == steps
 
 
-def test_the_multiplier_follows_the_cost():
-    native = NativeVecEnv(gym.make_vec(ENV, 4, **SMALL))
-    env = LearntMultiplier(native, weight=10, limit=1e-3, rate=1, period=5)
-    env.seed(0), env.reset()
-    for _ in range(12):
-        price, rewards = env.multiplier, env.step(np.ones((4, 3)))[1]
-    np.testing.assert_allclose(
-        rewards, -native.last_info["loss"] - price * native.last_info["cost"]
+def test_the_lagrangian_method_meets_its_limit(tmp_path):
+    settings, costs = {**SMALL, "cap_level": 0.0}, []
+    for limit in (0.1, 10):
+        out = tmp_path / str(limit)
+        train(
+            ENV,
+            f"ppo-lagrangian:cost_limit={limit}",
+            steps=160_000,
+            runs=1,
+            settings=settings,
+            out=out,
+        )
+        curve = json.loads((out / "run-0/model.json").read_text())["curve"]
+        costs.append(np.mean(curve[-10:], axis=0)[2])
+    assert costs[0] == pytest.approx(0.1, rel=0.25) and costs[1] > 0.2
+
+
+def test_the_cost_critic_learns_the_costs():
+    model = LagrangianPPO(
+        "MlpPolicy",
+        NativeVecEnv(gym.make_vec(ENV, 4, **SMALL)),
+        cost_limit=0,
+        gamma=0,
+        n_steps=16,
+        n_epochs=100,
+        seed=0,
     )
-    assert 1.8 < price < 2
-    for _ in range(20):
-        env.step(-np.ones((4, 3)))
-    assert env.multiplier == 0
+    model.collect_rollouts(model.env, model._setup_learn(1)[1], model.rollout_buffer, 16)
+    costs = 1 + model.rollout_buffer.observations[..., -1]
+    before, after = (np.abs(model.cost_advantages(costs)).mean() for _ in range(2))
+    assert after < 0.2 * before
+
+
+def test_a_history_holds_the_last_changes():
+    env = gym.make(ENV, **SMALL).unwrapped
+    senses, trail, seen = Senses(env, {"history": 3, "focus": True}), None, [env.reset(seed=0)[0]]
+    seen += [env.step(np.zeros(3))[0] for _ in range(3)]
+    inputs = []
+    for observation in seen:
+        shown, trail = senses.look(observation[None], trail, observation[-1:] == 0)
+        inputs.append(shown[0])
+    demands = env.feedback(np.array(seen)).demand
+    assert not inputs[1][4:].any()
+    np.testing.assert_allclose(inputs[3][[0, 4, 7]], [demands[3], *np.diff(demands)[:0:-1]])
+
+
+def test_tuning_covers_rl_and_prunes():
+    result = compare(ENV, ["ppo:steps=12288,runs=1,squash=1"], settings=SMALL, seeds=1, tune=6)
+    facts = result.manifest["agents"][0]
+    assert facts["origin"] == "tuned" and "squash=1" in facts["tuned"]
+    assert "tuning trials were pruned" in " ".join(result.manifest["notes"])
 
 
 @pytest.mark.parametrize("algorithm", [PPO, SAC])

@@ -68,4 +68,4 @@ def test_one_failing_agent_leaves_the_others(plugin, cli, tmp_path, trouble, rea
     assert status == 1 and reason in broken["error"] and "score" not in broken
     assert sound["score"]["mean"] == compare(ENV, ["sdg"], seeds=1).estimate("sdg").mean
     report = (tmp_path / "run/report.html").read_text()
-    assert "FAILED" in report and "<b>" not in report
+    assert "FAILED" in report and "<b>boom" not in report

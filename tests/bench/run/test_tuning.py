@@ -9,7 +9,8 @@ import pytest
 from ocogym.agents import GOMSP, Mahdavi, OnlineAgent, Range
 from ocogym.agents.specs import parse_agent
 from ocogym.bench import compare
-from ocogym.bench.plan import experiment
+from ocogym.bench.run.search import Search
+from ocogym.bench.store.folder import Preparation
 from ocogym.support import seeds
 
 ENV = "EconDispatch-v0"
@@ -29,7 +30,7 @@ def test_tuning_helps_and_its_settings_can_be_pasted():
 @pytest.mark.parametrize(("value", "noted"), [(1.1, True), (1.2, False), (850, False), (900, True)])
 def test_a_value_tuned_to_the_edge_of_its_range_is_noted(monkeypatch, value, noted):
     winner = {"settings": {"dual_step_size": value}, "trials": [], "seconds": 0}
-    monkeypatch.setattr(experiment, "tune", lambda *_: iter([winner]))
+    monkeypatch.setattr("ocogym.bench.run.contest.tune", lambda *_: iter([Preparation(winner)]))
     space = {"dual_step_size": Range(1, 1000)}  # its outer 2% lie below 1.148 and above 871
     monkeypatch.setattr(GOMSP, "search_space", lambda description: space)
     notes = compare(ENV, ["gomsp"], settings=SHORT, seeds=1, tune=2).manifest["notes"]
@@ -63,7 +64,7 @@ def test_tuning_uses_its_own_seeds_and_survives_diverging_trials(monkeypatch):
     monkeypatch.setattr(
         seeds.Stream, "open", lambda *keys: opened.append(keys[0]) or open_stream(*keys)
     )
-    result = compare(ENV, [Fragile], settings=SHORT, seeds=2, tune=15)
+    result = compare(ENV, [Fragile], settings=SHORT, seeds=2, tune=15, keep_decisions=0)
     assert 0.015 < parse_agent(result.manifest["agents"][0]["tuned"])[1]["level"] < 0.04
     assert re.search(r"\d+ of 15 tuning trials failed.*NaN", result.manifest["notes"][0])
     assert opened.count(seeds.TUNING) == 15 and opened.count(0) == 1
@@ -80,3 +81,17 @@ def test_a_range_of_integers():
 
     result = compare(ENV, [Counting], settings=SHORT, seeds=1, tune=4)
     assert "failed" not in " ".join(result.manifest["notes"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_follows_a_ridge_under_the_better_choice(seed):
+    def ridge(settings):
+        a, b = np.log10([settings.get("a", 1), settings.get("b", 1)])
+        shift = settings.get("kind") == "shifted"
+        return 30 * abs(a - b - shift) ** 2 + (a + b - 3) ** 2 - shift
+
+    search = Search(
+        {"a": Range(1e-3, 1e3), "b": Range(1e-3, 1e3), "kind": ["plain", "shifted"]}, ridge
+    )
+    search.run(200, seed)
+    assert ridge(search.best()) < -0.95

@@ -37,3 +37,31 @@ def test_covariance_solves_match_cvxpy():
     assert model.static_loss([slots]) == pytest.approx(
         least(sum(losses), [*inside, tightest]), rel=1e-6
     )
+
+
+@pytest.mark.parametrize(("antennas", "receivers", "snr"), [(3, 3, 4), (4, 2, 100), (2, 5, 0.1)])
+def test_the_batch_method_certifies_and_agrees_with_clarabel(antennas, receivers, snr, monkeypatch):
+    problem = gym.make(
+        "CovarianceControl-v0", antennas=antennas, receivers=receivers, snr=snr
+    ).unwrapped.problem
+    model, slots, rng = problem.model, problem.sample(0, 5)[0], np.random.default_rng(0)
+    hedge = Penalty(
+        np.full((5, 2), 10.0),
+        True,
+        np.sort(rng.normal(0, 0.05, (5, 3, 2)), axis=1),
+        np.array([0, 0.2, 1]),
+    )
+    anchor = Anchor(rng.normal(0, 0.3, (5, model.feasible_set.size)), np.full(5, 0.1))
+    best = np.array([model._best_for_all(slot[None]) for slot in slots])
+    rescued = [
+        [model._by_clarabel(slots, hedge, pull, k) for k in range(5)] for pull in (None, anchor)
+    ]
+    monkeypatch.setattr(model, "_program", None)  # so that nothing can fall back
+    np.testing.assert_allclose(
+        model.loss_value(model.optimum(slots).decision, slots),
+        model.loss_value(best, slots),
+        atol=1e-6,
+    )
+    np.testing.assert_allclose(
+        [model.minimise(slots, hedge, pull) for pull in (None, anchor)], rescued, atol=2e-3
+    )

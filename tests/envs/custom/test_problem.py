@@ -63,7 +63,7 @@ def test_callables_agree_with_cvxpy(region, level, power, play):
 
 
 def test_both_examples_give_the_same_comparison(root):
-    agents = ["gomsp", "mosp", "sdg", "coldq", "constant"]
+    agents = ["gomsp", "mosp", "sdg", "coldq", "constant", "malm", "foresight", "persistence"]
     numpy, cvxpy = (
         compare(f"{root}/examples/{name}", agents, settings={"horizon": 12}, seeds=2).summary()
         for name in ("ev_charging.py:EVCharging-v0", "ev_charging_cvxpy.py:EVChargingCVXPY-v0")
@@ -98,3 +98,13 @@ def test_mistakes_are_named(parts, cause):
     state("Mistaken-v0", **parts)
     with pytest.raises(UserError, match=cause):
         gym.make("Mistaken-v0")
+
+
+def test_a_users_keyword_wins_over_ours():
+    def delayed(generator, slots, delay=0):
+        return series(generator, slots, level=delay)
+
+    state("Delayed-v0", series=delayed, loss=lambda x, slot: x @ x)
+    env = gym.make("Delayed-v0", delay=7).unwrapped
+    env.reset(seed=0)
+    assert env.feedback(env.step(np.zeros(3))[0]).cap > 7

@@ -93,7 +93,9 @@ def test_actions(env_id):
     action.flags.writeable = False
     observation, *_, info = env.step(action)
     np.testing.assert_allclose(env.action_for(info["decision"]), action, rtol=0, atol=2e-13)
-    np.testing.assert_array_equal(env.feedback(observation).decision, info["decision"])
+    np.testing.assert_array_equal(
+        env.feedback(observation).decision, info.get("delivered", info["decision"])
+    )
     np.testing.assert_array_equal(
         env.step(50 * action)[4]["decision"], env.decision_for(action * 0 + 1)
     )

@@ -4,6 +4,7 @@ import cvxpy as cp
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.utils import env_checker
 
 from ocogym.agents import Constant, Random
 from ocogym.bench import compare
@@ -69,7 +70,7 @@ def test_tracking_optima_match_cvxpy(settings, play):
 
 def test_the_best_sequence_attains_its_loss_and_the_energy_limit_binds_in_it():
     env = gym.make(TRACKING).unwrapped
-    controls, best = env.problem.model.planner(400)(env.problem.sample(0, 400)[0])
+    controls, best, _ = env.problem.model.planner(400, 0, 2.0)(env.problem.sample(0, 400)[0])
     env.reset(seed=0)
     infos = [env.step(env.action_for(control))[4] for control in controls]
     assert sum(info["loss"] for info in infos) == pytest.approx(best, rel=1e-6)
@@ -84,6 +85,20 @@ def test_a_diverging_system_ends_clearly(play):
     native, synced = (gym.make_vec(TRACKING, 3, mode, **unstable) for mode in (None, "sync"))
     native.reset(seed=0), synced.reset(seed=0)
     for action in np.random.default_rng(0).uniform(-1, 1, (70, 3, 2)):
-        assert gym.utils.env_checker.data_equivalence(native.step(action), synced.step(action))
+        assert env_checker.data_equivalence(native.step(action), synced.step(action))
     result = compare(TRACKING, ["gomsp", "constant", "mpc"], settings=unstable, seeds=2)
     assert "diverged in slot" in result.failed["gomsp"] and len(result.failed) == 3
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"system": "double-3d"}, {"one_norm_limit": 1.1}, {"control_max": 0.8}]
+)
+def test_the_closed_form_agrees_with_the_general_solver(settings):
+    problem = gym.make("TrajectoryTracking-v0", **settings).unwrapped.problem
+    model, slots = problem.model, problem.sample(0, 200)[0]
+    near = model.named.view(slots, "target") + np.random.default_rng(0).normal(
+        0, 0.08, (200, model.state_size)
+    )
+    slots = model.at_state(slots, near)
+    general = model.to_decision(model.solve(slots).decision)
+    np.testing.assert_allclose(model.optimum(slots).decision, general, atol=1e-6)
