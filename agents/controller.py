@@ -67,7 +67,8 @@ class Controller:
             if state is None and size
             else _checked("state", [] if state is None else state, (size,))
         )
-        self.slot, self._pending = 0, [None] * self.description.channel.delay
+        self.slot = 0
+        self._pending: list[Any] = [None] * self.description.channel.delay
         self._agent, self._memory, self._decision = self._begin(agent, env)
 
     @property

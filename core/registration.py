@@ -39,7 +39,7 @@ def factory_of(source: str | Callable[..., Any]) -> Callable[..., Any]:
         return source
     if not isinstance(source, Reference) and ":" not in source:
         source = gym.spec(source).kwargs["problem"]
-    return source.factory if isinstance(source, Reference) else resolve_name(source)  # type: ignore[no-any-return]
+    return source.factory if isinstance(source, Reference) else resolve_name(source)
 
 
 def register_builtin() -> None:

@@ -66,8 +66,8 @@ class LagrangianPPO(PPO):
         buffer.compute_returns_and_advantage(last, np.asarray(self._last_episode_starts))
         seen, returns = seen.flatten(0, 1), torch.as_tensor(buffer.returns).flatten()
         for _ in range(self.n_epochs):
-            for rows in torch.randperm(len(seen)).split(self.batch_size):
+            for rows in torch.split(torch.randperm(len(seen)), self.batch_size):
                 self._critic_steps.zero_grad()
-                (self.critic(seen[rows])[:, 0] - returns[rows]).square().mean().backward()  # type: ignore[no-untyped-call]
+                (self.critic(seen[rows])[:, 0] - returns[rows]).square().mean().backward()
                 self._critic_steps.step()
         return buffer.advantages

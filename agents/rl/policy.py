@@ -1,5 +1,6 @@
 """A trained model as an agent."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,7 +50,7 @@ class Policy:
             raise UserError(facts["doubt"])
 
     def _check_spaces(self, here: dict[str, Any], facts: dict[str, Any]) -> None:
-        frames = int(np.prod([step.get("frames", 1) for step in self._steps]))
+        frames = math.prod(int(step.get("frames", 1)) for step in self._steps)
         seen, action = (getattr(self.model, f"{k}_space").shape for k in ("observation", "action"))
         made = facts.get("spaces") or {
             **here,

@@ -1,6 +1,6 @@
 """What to train, and for how long."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ocogym.agents.base import Range, SearchSpace
 from ocogym.problem.description import Description
@@ -50,6 +50,9 @@ class Recipe:
     @property
     def is_on_policy(self) -> bool:
         return self.algorithm.startswith("ppo")
+
+    def each_run(self) -> list["Recipe"]:
+        return [replace(self, runs=1, seed=self.seed + run) for run in range(self.runs)]
 
     def search_space(self, description: Description) -> SearchSpace:
         space: dict[str, Range | list[object]] = {

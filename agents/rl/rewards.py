@@ -35,6 +35,6 @@ class Reward:
         elif self._is_centred and (free := model.without_state(true)) is not None:
             rewards = rewards + model.loss_value(model.optimum(free).decision, free)
         if not self._squash:
-            return rewards
+            return np.asarray(rewards)
         self._scale = self._scale or self._squash * float(np.abs(rewards).mean()) or 1.0
         return np.asarray(np.arcsinh(rewards / self._scale))

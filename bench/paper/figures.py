@@ -4,8 +4,14 @@ import numpy as np
 
 from ocogym.bench.paper import studies
 from ocogym.bench.paper.findings import BOUNDS, Findings, stacked
-from ocogym.bench.report.plots import TITLES, canvas, encode, set_scale
+from ocogym.bench.report.plots import canvas, encode, set_scale
 from ocogym.bench.report.statistics import margin
+
+TITLES = {
+    "tadr": "Time-average dynamic regret",
+    "taccv": "Time-average violation",
+    "taql": "Time-average queue length",
+}
 
 
 def draw_all(findings: Findings) -> dict[str, bytes]:

@@ -44,7 +44,7 @@ def read_sweep(path: Path, overrides: Mapping[str, Any]) -> list[Request]:
     blocks = document.pop("experiment", [{}])
     if not isinstance(blocks, list) or not all(isinstance(block, dict) for block in blocks):
         raise UserError(f"{path}: write each experiment under a line [[experiment]]")
-    requests = []
+    requests: list[Request] = []
     for block in blocks:
         merged: dict[str, Any] = {"settings": {}, "grid": {}}
         for layer in (_checked(document, path), _checked(block, path), overrides):

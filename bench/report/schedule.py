@@ -16,7 +16,7 @@ def schedule_of(trace: Trace) -> Any:
     import pandas as pd
 
     kept = trace.columns
-    head = {
+    head: dict[str, Any] = {
         "slot": np.arange(1, len(kept["loss"]) + 1),
         **{k: kept[k] for k in ("time", "warmup") if k in kept},
     }

@@ -39,11 +39,8 @@ def interval(estimate: Estimate) -> str:
 
 def label(standing: Standing) -> str:
     marks = {"paper": " (paper)", "tuned": " (tuned)"}
-    return (
-        standing.name
-        + marks.get(standing.facts["origin"], "")
-        + " *" * standing.facts["knows_distribution"]
-    )
+    mark = " *" if standing.facts["knows_distribution"] else ""
+    return standing.name + marks.get(standing.facts["origin"], "") + mark
 
 
 def metric_table(comparison: Comparison, metrics: Sequence[str]) -> Table:

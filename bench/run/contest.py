@@ -104,8 +104,7 @@ class Contest:
     def preparations(self) -> Iterator[Need]:
         """Trainings, and the plans against which a problem with a state is scored."""
         for entry in self._active():
-            for run in range(recipe.runs) if (recipe := entry.entrant.recipe) else ():
-                single = replace(recipe, runs=1, seed=recipe.seed + run)
+            for single in entry.entrant.recipe.each_run() if entry.entrant.recipe else ():
                 task = partial(train_task, self.problem, single, None)
                 yield Need(
                     self._key(_recipe_key(single)), task, partial(_take_run, entry), entry.fail

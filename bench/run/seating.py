@@ -73,7 +73,7 @@ class Separately:
 
 def _roles(predict: Any) -> list[tuple[str, str]]:
     """What to give each of predict's further arguments, and by which keyword if by any."""
-    rest, roles = list(inspect.signature(predict).parameters.values())[1:], []
+    rest, roles = list(inspect.signature(predict).parameters.values())[1:], list[tuple[str, str]]()
     if not rest or rest[0].kind is not rest[0].VAR_POSITIONAL:
         for place, each in enumerate(rest):
             is_open = each.default is each.empty or each.default is None

@@ -1,7 +1,6 @@
 """Training RL agents as tasks, and the folder that `ocogym train` writes."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -32,8 +31,11 @@ def train_once(
 def train_task(
     problem: Problem, recipe: Recipe, checkpoints: Path | None, advance: Advance
 ) -> Iterator[Preparation]:
-    save = checkpoints and (lambda steps, run: run.save(checkpoints / str(steps)))
-    run = train_once(problem, recipe, advance, save)
+    def save(steps: int, run: Run) -> None:
+        if checkpoints:
+            run.save(checkpoints / str(steps))
+
+    run = train_once(problem, recipe, advance, save if checkpoints else None)
     yield Preparation(run.facts, run.archive)
 
 
@@ -48,9 +50,7 @@ def train_into(
     """Each run goes to `out/run-K`. Runs that the same command has already finished are kept."""
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file; --out needs a folder")
-    recipes = {
-        out / f"run-{k}": replace(recipe, runs=1, seed=recipe.seed + k) for k in range(recipe.runs)
-    }
+    recipes = {out / f"run-{k}": single for k, single in enumerate(recipe.each_run())}
     stamps = {folder: f"{environment.key} {each}" for folder, each in recipes.items()}
     for file in [*out.glob("model.json"), *out.glob("run-*/model.json")]:
         if read_runs(file.parent)[0].facts.get("made_by") != stamps.get(file.parent, ""):

@@ -63,16 +63,18 @@ def grid() -> Iterator[Row]:
         1,
     )
 
-    times = []
-    for seed in range(3):
-        values: list[float] = []
-        whole = partial(in_angles, model, rts.problem.sample(seed, 288)[0], 500.0, 3)
-        plan = partial(best_plan, rts.problem, seed)
-        times.append(
-            fastest(lambda: values.append(plan().value), lambda: values.append(whole()), rounds=0)
+    def both(seed: int) -> list[float]:
+        values, slots = [], rts.problem.sample(seed, 288)[0]
+        times = fastest(
+            lambda: values.append(best_plan(rts.problem, seed).value),
+            lambda: values.append(in_angles(model, slots, 500.0, 3)),
+            rounds=0,
         )
         agree(values[0], values[1], 1e-5)
-    ours, theirs = np.mean(times, axis=0)
+        return times
+
+    best_plan(rts.problem, 0)  # to compile
+    ours, theirs = np.mean([both(seed) for seed in range(3)], axis=0)
     yield Row(
         "A day's plan: times faster", f"{ours:.2f} s, CVXPY {theirs:.1f} s", theirs / ours, ">=", 10
     )

@@ -68,9 +68,9 @@ class SeparableModel(Model):
         else:
             objective = self.objective(parameters)
             if anchor:
-                quadratic, linear = self.pull(anchor)
+                pull = self.pull(anchor)
                 objective = Objective(
-                    objective[0] + quadratic, objective[1] + linear, *objective[2:]
+                    objective[0] + pull[0], objective[1] + pull[1], *objective[2:]
                 )
         softness: Array | float = 0.0
         if penalty.thresholds is not None:

@@ -60,23 +60,7 @@ class CovarianceModel(Model):
         return -self._space.vector(gain), self._space.sandwich(gain, gain)
 
     def _solve(self, derivatives: Derivatives, rows: Rows, rescue: Callable[[int], Array]) -> Array:
-        try:
-            x, certified = minimise(self._space, derivatives, rows)
-        except (
-            np.linalg.LinAlgError
-        ):  # one slot's rounding must not decide how the others are solved
-            if len(rows.limits) == 1:
-                return rescue(0)[None]
-            return np.concatenate(
-                [
-                    self._solve(
-                        lambda live, x, k=k: derivatives(live + k, x),
-                        Rows(rows.slopes, *(p[k, None] for p in rows[1:])),
-                        lambda _, k=k: rescue(k),
-                    )  # type: ignore[misc]
-                    for k in range(len(rows.limits))
-                ]
-            )
+        x, certified = minimise(self._space, derivatives, rows)
         for row in np.flatnonzero(~certified).tolist():
             x[row] = rescue(row)
         return x

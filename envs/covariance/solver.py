@@ -53,110 +53,104 @@ class Basis:
         return np.asarray(self.flat @ products.reshape(-1, size, size) @ self.flat.T)
 
 
+class _Point(NamedTuple):
+    """The slots that are still being solved, with the trace as their last row."""
+
+    places: Array  # in the batch
+    limits: Array
+    ceilings: Array
+    softness: Array
+    cones: Array  # x and z
+    pairs: Array  # m, s, ceiling - m and e; 1 and 0 for the last two where there is no ceiling
+    centring: Array
+
+    def take(self, which: Array) -> "_Point":
+        return _Point(*(part[which] for part in self))
+
+    @property
+    def gap(self) -> Array:
+        (x, z), (m, s, room, e) = self.cones.swapaxes(0, 1), self.pairs.swapaxes(0, 1)
+        return np.asarray(dot(x, z) + dot(m, s) + dot(room, e))
+
+
 def minimise(basis: Basis, derivatives: Derivatives, rows: Rows) -> tuple[Array, Array]:
     """The decisions, and which of them are certified."""
+    slopes, at = np.vstack([rows.slopes, basis.identity]), _start(basis, rows)
+    answers, certified = at.cones[:, 0].copy(), np.zeros(len(at.places), dtype=bool)
+    for _ in range(ITERATIONS):
+        x, gap = at.cones[:, 0], at.gap
+        gradient, hessian = derivatives(at.places, x)
+        size = 1 + np.abs(dot(gradient, x))
+        if (near := gap < TOLERANCE * size).any():
+            near[near] = (
+                _excess(basis, slopes, at.take(near), gradient[near]) < TOLERANCE * size[near]
+            )
+        answers[at.places], certified[at.places] = x, near
+        if not (going := ~near & (gap > 1e-13 * size)).all():
+            if not going.any():
+                break
+            at, gradient, hessian = at.take(going), gradient[going], hessian[going]
+        try:
+            at = _step(basis, slopes, at, gradient, hessian)
+        except np.linalg.LinAlgError:  # rounding has left the cone; what is left stays uncertified
+            break
+    return answers, certified
+
+
+def _start(basis: Basis, rows: Rows) -> _Point:
     count = len(rows.limits)
-    slopes = np.vstack([rows.slopes, basis.identity])
-    ends = np.full((count, 1), 1.0), np.full((count, 1), np.inf), np.zeros((count, 1))
-    limits, ceilings, softness = (np.hstack(pair) for pair in zip(rows[1:], ends, strict=True))
-    is_capped = np.isfinite(ceilings)
-    ceilings = np.where(is_capped, np.maximum(ceilings, 1e-30), np.inf)
+    limits, ceilings, softness = (
+        np.column_stack([part, np.full(count, of_trace)])
+        for part, of_trace in zip(rows[1:], (1.0, np.inf, 0.0), strict=True)
+    )
+    is_capped, ceilings = np.isfinite(ceilings), np.maximum(ceilings, 1e-30)
     cones = np.tile([0.3 * basis.identity / basis.order, 3 * basis.identity], (count, 1, 1))
     m = np.minimum(ceilings / 2, 1.0)
     room = np.where(is_capped, ceilings - m, 1.0)
     pairs = np.stack([m, 0.3 / m, room, is_capped * 0.3 / room], axis=1)
-    answers, certified = np.empty((count, len(basis.identity))), np.zeros(count, dtype=bool)
-    live, centring, degree = (
-        np.arange(count),
-        np.full(count, 0.2),
-        basis.order + (1 + is_capped).sum(axis=1),
+    return _Point(np.arange(count), limits, ceilings, softness, cones, pairs, np.full(count, 0.2))
+
+
+def _step(basis: Basis, slopes: Array, at: _Point, gradient: Array, hessian: Array) -> _Point:
+    (x, z), (m, s, room, e) = at.cones.swapaxes(0, 1), at.pairs.swapaxes(0, 1)
+    is_capped, matrices = np.isfinite(at.ceilings), basis.matrix(at.cones)
+    mu = (at.centring * at.gap / (basis.order + (1 + is_capped).sum(axis=1)))[:, None]
+    roots = np.linalg.inv(np.linalg.cholesky(matrices))
+    inverse = roots[:, 0].swapaxes(1, 2) @ roots[:, 0]
+    barrier, pull = basis.sandwich(inverse, matrices[:, 1]), mu * basis.vector(inverse)
+
+    # With s and e eliminated, a row's multiplier moves by (slopes . dx + shortfall) / give.
+    give = at.softness + s / m + e / room
+    shortfall = apply(slopes, x) - at.limits - at.softness * m + mu / m - is_capped * mu / room
+    system = hessian + barrier + (slopes.T / give[:, None]) @ slopes
+    right = pull - gradient - combine(m + shortfall / give, slopes)
+    dx = np.linalg.solve(system, right[..., None])[..., 0]
+    dm = (apply(slopes, dx) + shortfall) / give
+    moves = np.stack([dx, pull - z - apply(barrier, dx)], axis=1)
+    ds, de = (mu - s * dm) / m - s, is_capped * (mu + e * dm) / room - e
+    shifts = np.stack([dm, ds, -dm * is_capped, de], axis=1)
+
+    falls = -np.linalg.eigvalsh(roots @ basis.matrix(moves) @ roots.swapaxes(2, 3)).min(axis=(1, 2))
+    falls = np.maximum(falls, (-shifts / np.maximum(at.pairs, 1e-300)).max(axis=(1, 2)))
+    step = (0.97 / np.maximum(falls, 0.97))[:, None, None]
+    centring = np.clip((1 - step.ravel()) ** 2, 0.06, 0.5)
+    return at._replace(
+        cones=at.cones + step * moves, pairs=at.pairs + step * shifts, centring=centring
     )
 
-    for _ in range(ITERATIONS):
-        (x, z), (m, s, room, e) = cones.swapaxes(0, 1), pairs.swapaxes(0, 1)
-        gradient, hessian = derivatives(live, x)
-        values, gap = apply(slopes, x) - limits, dot(x, z) + dot(m, s) + dot(room, e)
-        size = 1 + np.abs(dot(gradient, x))
-        if (near := gap < TOLERANCE * size).any():
-            near[near] = (
-                _gap(
-                    basis,
-                    slopes[:-1],
-                    *(a[near] for a in (x, gradient, m, values, ceilings, softness)),
-                )
-                < TOLERANCE * size[near]
-            )
-        answers[live], certified[live] = x, near
-        if not (going := ~near & (gap > 1e-15 * size)).all():
-            if not going.any():
-                break
-            kept = (
-                live,
-                cones,
-                pairs,
-                limits,
-                ceilings,
-                softness,
-                is_capped,
-                centring,
-                degree,
-                gradient,
-                hessian,
-                values,
-                gap,
-            )
-            (
-                live,
-                cones,
-                pairs,
-                limits,
-                ceilings,
-                softness,
-                is_capped,
-                centring,
-                degree,
-                gradient,
-                hessian,
-                values,
-                gap,
-            ) = (a[going] for a in kept)
-            (x, z), (m, s, room, e) = cones.swapaxes(0, 1), pairs.swapaxes(0, 1)
 
-        mu, matrices = (centring * gap / degree)[:, None], basis.matrix(cones)
-        roots = np.linalg.inv(np.linalg.cholesky(matrices))
-        inverse = roots[:, 0].swapaxes(1, 2) @ roots[:, 0]
-        barrier, pull = basis.sandwich(inverse, matrices[:, 1]), mu * basis.vector(inverse)
-        give = softness + s / m + e / room
-        shortfall = values - softness * m + mu / m - is_capped * mu / room
-        system = hessian + barrier + (slopes.T / give[:, None]) @ slopes
-        right = pull - gradient - combine(m + shortfall / give, slopes)
-        dx = np.linalg.solve(system, right[..., None])[..., 0]
-        dm = (apply(slopes, dx) + shortfall) / give
-        moves = np.stack([dx, pull - z - apply(barrier, dx)], axis=1)
-        shifts = np.stack(
-            [dm, (mu - s * dm) / m - s, -dm * is_capped, is_capped * (mu + e * dm) / room - e],
-            axis=1,
-        )
-
-        lowest = np.linalg.eigvalsh(roots @ basis.matrix(moves) @ roots.swapaxes(2, 3))[..., 0].min(
-            axis=1
-        )
-        lowest = np.minimum(lowest, (shifts / np.maximum(pairs, 1e-300)).min(axis=(1, 2)))
-        step = 0.97 / np.maximum(-lowest, 0.97)
-        cones, pairs = cones + step[:, None, None] * moves, pairs + step[:, None, None] * shifts
-        centring = np.clip((1 - step) ** 2, 0.06, 0.5)
-    return answers, certified
-
-
-def _gap(basis: Basis, slopes: Array, x: Array, gradient: Array, *by_row: Array) -> Array:
+def _excess(basis: Basis, slopes: Array, at: _Point, gradient: Array) -> Array:
     """How far above the optimum x can be; infinite if it breaks a hard row."""
-    is_feasible = ((by_row[1] <= TOLERANCE) | np.isfinite(by_row[2])).all(axis=1)
-    m, values, ceilings, softness = (part[:, :-1] for part in by_row)
-    wanted = np.where(
-        softness > 0, values / np.maximum(softness, 1e-300), np.where(values > 0, np.inf, 0)
+    x = at.cones[:, 0]
+    values = apply(slopes, x) - at.limits
+    is_feasible = ((values <= TOLERANCE) | np.isfinite(at.ceilings)).all(axis=1)
+    m, values, ceilings, softness = (
+        part[:, :-1] for part in (at.pairs[:, 0], values, at.ceilings, at.softness)
     )
-    best = np.where(np.isfinite(ceilings), np.clip(wanted, 0.0, ceilings), 0.0)
+    best = np.where(
+        np.isfinite(ceilings), np.clip(values / np.maximum(softness, 1e-100), 0.0, ceilings), 0.0
+    )
     unpaid = ((best - m) * values - softness * (best**2 - m**2) / 2).sum(axis=1)
-    tilt = gradient + combine(m, slopes)
+    tilt = gradient + combine(m, slopes[:-1])
     least = np.minimum(np.linalg.eigvalsh(basis.matrix(tilt))[:, 0], 0.0)
     return np.where(is_feasible, unpaid + dot(tilt, x) - least, np.inf)

@@ -123,7 +123,10 @@ class _Program:
             sparse.eye_array(slots, k=-1),
         )
         parts = zip(bands, (present, by_hours, before), strict=True)
-        return sum(sparse.kron(band, sparse.coo_array(rows), "coo") for band, rows in parts).tocsr()
+        first, second, third = (
+            sparse.kron(band, sparse.coo_array(rows), "coo") for band, rows in parts
+        )
+        return (first + second + third).tocsr()
 
     def solve(
         self, linked: Array, watched: Array, limits: Array, weight: float

@@ -84,7 +84,7 @@ class GridView(Problem):
         order = [k for k in np.argsort(latest) if network.susceptances[k]]
         widths = 1 + 2 * (latest[order] > 99)
         lines = LineCollection(
-            self._places[network.ends[order]],
+            list(self._places[network.ends[order]]),
             array=latest[order],
             cmap="viridis_r",
             linewidths=widths,

@@ -151,13 +151,25 @@ class Episode {
   points(values, guide = values, first = 0) {
     const [start, end] = this.window();
     const places = peaks(guide, Math.max(start, first), end);
-    return { x: places.map((at) => this.clock[at]), y: places.map((at) => values[at]) };
+    return { x: places.map((at) => this.place(this.clock[at])), y: places.map((at) => values[at]) };
+  }
+
+  // Plotly would show a number as the reader's local time, and a text as it is.
+  place(time) {
+    return this.kind === "date" ? new Date(time).toISOString().slice(0, -1) : time;
   }
 
   axis() {
-    const range = this.range ?? [this.clock[0], this.clock.at(-1)];
-    return this.kind === "date" ? { type: "date", range: range.map((time) => new Date(time).toISOString().slice(0, -1)) }
-      : { title: titled(this.kind), range: [...range] };
+    const range = (this.range ?? [this.clock[0], this.clock.at(-1)]).map((time) => this.place(time));
+    return this.kind === "date" ? { type: "date", range } : { title: titled(this.kind), range };
+  }
+
+  // The warm-up is not scored, so even the optimum may do anything in it.
+  shapes() {
+    const [x0, x1] = [this.clock[0], this.clock[this.warmup]].map((time) => this.place(time));
+    const label = { text: "warm-up", font: { size: 10, color: "#57606a" }, textposition: "top left" };
+    const isWide = this.warmup > 0.06 * this.clock.length;
+    return this.warmup ? [{ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: "#ffffffb0", line: { width: 0 }, ...(isWide && { label }) }] : [];
   }
 
   traces(panel) {
@@ -236,7 +248,7 @@ function explore(section, data) {
           draw(chart, traces[column], { title: titled("x", panel.unit) }, { title: titled("y", panel.unit), scaleanchor: "x" }, legend);
         } else {
           const yaxis = { title: titled(panel.unit), range: [low, high], fixedrange: true };
-          draw(chart, traces[column], now.axis(), yaxis, { ...legend, hovermode: "x unified" }).then(follow);
+          draw(chart, traces[column], now.axis(), yaxis, { ...legend, hovermode: "x unified", shapes: now.shapes() }).then(follow);
         }
       });
     });

@@ -143,7 +143,7 @@ def solve_rows(slots: Slots, decisions: Array, prices: Array, certified: Array) 
     """Each slot from a cold start, adding constraints until none that is left out is broken."""
     watched, excess = np.empty(len(slots.slopes), np.int64), np.empty(len(slots.slopes))
     for n in range(len(decisions)):
-        solved, count = -1, np.int64(0)
+        solved, count = -1, len(watched[:0])  # a plain 0 would be compiled as a type of its own
         while solved < count:
             program, solved = pose(slots, n, watched[:count]), count
             shares, y = np.empty(len(program.linear)), np.zeros(1 + count)

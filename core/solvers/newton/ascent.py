@@ -1,7 +1,5 @@
 """Step 3: damped Newton steps on the multipliers that can move."""
 
-import numpy as np
-
 from ocogym.solvers.newton.response import magnitude_of, respond
 from ocogym.solvers.newton.work import Work
 from ocogym.solvers.program import Plant, Slots
@@ -108,7 +106,7 @@ def _is_progress(work: Work, moving: int, value: float, reached: float) -> bool:
 @spliced
 def ascend(plant: Plant, slot: Slots, work: Work, x: Array) -> None:
     """Maximise the dual from the present multipliers. The first and the last trial are those."""
-    value, damping, moving = 0.0, 1e-6, np.int64(0)
+    value, damping, moving = 0.0, 1e-6, 0
     for attempt in range(TRIALS + 1):
         is_there = attempt in (0, TRIALS)
         if is_there:

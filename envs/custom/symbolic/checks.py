@@ -38,7 +38,7 @@ def check_program(program: Any, size: int, example: Mapping[str, Array]) -> None
 def declared_range(leaf: Any) -> tuple[Array, Array]:
     """The bounds that a variable's or a parameter's attributes give."""
     low, high = leaf.attributes.get("bounds") or (None, None)
-    if any(hasattr(end, "parameters") and end.parameters() for end in (low, high)):
+    if any(isinstance(end, cp.Expression) and end.parameters() for end in (low, high)):
         raise UserError(f"the bounds of {leaf.name()!r} vary; write them as constraints")
     low, high = (getattr(end, "value", end) for end in (low, high))
     low = np.broadcast_to(-np.inf if low is None else low, leaf.shape)

@@ -106,7 +106,7 @@ class CvxpyModel(DifferencedModel):
         for _ in range(4):
             found = changes(reach)
             reach = np.minimum(np.where(found < 0.01 * found.max(), 10 * reach, reach), span)
-        return reach
+        return np.asarray(reach)
 
     def _lens(self, points: Array, sight: float) -> Lens:
         samples = self._values(points, self._rows)

@@ -1,6 +1,7 @@
 """MATLAB expressions over matrices, by recursive descent. Nothing is handed to Python's eval."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,15 +37,27 @@ def _reduced(function: Callable[..., Array], values: Array) -> Array:
     return function(values, axis=int(len(values) == 1), keepdims=True)
 
 
+def _extreme(pair: Any, x: Array, y: Array | None = None) -> Array:
+    return _reduced(pair.reduce, x) if y is None else _apply(".", pair, x, y)
+
+
+def _size(x: Array, axis: Array | None = None) -> Any:
+    return x.shape if axis is None else x.shape[positions(axis, 2).item()]
+
+
+def _elementwise(function: Any, x: Array) -> Any:
+    return function(1.0 * x)
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: (lambda x, name=name: getattr(np, name)(1.0 * x)) for name in _ELEMENTWISE.split()},
+    **{name: partial(_elementwise, getattr(np, name)) for name in _ELEMENTWISE.split()},
     "find": lambda x: np.flatnonzero(x.T)[:, None] + 1.0,
-    "zeros": lambda *shape: _filled(0.0, *shape),
-    "ones": lambda *shape: _filled(1.0, *shape),
-    "size": lambda x, axis=None: x.shape if axis is None else x.shape[positions(axis, 2).item()],
-    "sum": lambda x: _reduced(np.sum, x),
-    "max": lambda x, y=None: _reduced(np.max, x) if y is None else _apply(".", np.fmax, x, y),
-    "min": lambda x, y=None: _reduced(np.min, x) if y is None else _apply(".", np.fmin, x, y),
+    "zeros": partial(_filled, 0.0),
+    "ones": partial(_filled, 1.0),
+    "size": _size,
+    "sum": partial(_reduced, np.sum),
+    "max": partial(_extreme, np.fmax),
+    "min": partial(_extreme, np.fmin),
 }
 
 
@@ -184,7 +197,7 @@ class Parser:
 
     def arguments(self, shape: tuple[int, ...] = ()) -> list[Any]:
         """What follows an opening parenthesis. `shape` gives the meaning of `:` and `end`."""
-        outer, values = (self._in_table, self._end), []
+        outer, values = (self._in_table, self._end), list[Any]()
         while not values or self.accept(","):
             self._in_table = False
             self._end = shape[len(values)] if len(values) < len(shape) else outer[1]
@@ -208,7 +221,7 @@ class Parser:
             indices = self.arguments((value.size,) if is_vector else value.shape)
             if len(indices) == 1 and is_vector:
                 return np.take(value, positions(indices[0], value.size), int(len(value) == 1))
-            rows, columns = map(positions, indices, value.shape) if len(indices) == 2 else ()
+            rows, columns = (positions(*pair) for pair in zip(indices, value.shape, strict=True))
             bounded(len(rows), len(columns))
             return value[np.ix_(rows, columns)]
         if name in _FUNCTIONS and self.opens():

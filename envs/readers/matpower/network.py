@@ -20,7 +20,7 @@ def network_of(case: Case, dc_model: str = "matpower") -> Network:
     generators, base = case.table("gen", 10), float(case.table("baseMVA", 1)[0, 0])
     _, firsts = np.unique(buses[:, 0], return_index=True)
     _refuse(case, "bus", ~np.isin(np.arange(len(buses)), firsts), "repeats a bus's number")
-    _refuse(case, "bus", ~np.isfinite(buses[:, :5]).all(axis=1), "needs finite numbers")
+    _refuse(case, "bus", ~np.isfinite(buses[:, :5].sum(axis=1)), "needs finite numbers")
 
     def find(name: str, numbers: Array) -> Array:
         known = np.isin(numbers, buses[:, 0])

@@ -32,7 +32,8 @@ def statements(text: str) -> Iterator[list[Token]]:
     tokens: list[Token] = []
     at, line, depth, spaced = 0, 1, 0, False
     while found := _TOKEN.match(text, at):
-        kind, value = str(found.lastgroup), found[0]
+        value: Any = found[0]
+        kind = str(found.lastgroup)
         if value == "[" and (table := _PLAIN.match(text, at)):
             numbers = _plain_table(table[1])
             if numbers is not None:

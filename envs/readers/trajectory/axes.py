@@ -104,7 +104,7 @@ def _ask(table: Table) -> Exception:
 
 
 def _rises(table: Table, place: int) -> bool:
-    return not table.is_numeric(place) or np.mean(np.diff(table.numbers(place)) > 0) > 0.95
+    return not table.is_numeric(place) or float(np.mean(np.diff(table.numbers(place)) > 0)) > 0.95
 
 
 def _best(table: Table, names: list[str], pattern: str, axis: str) -> int | None:

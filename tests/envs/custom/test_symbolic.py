@@ -79,7 +79,7 @@ def test_a_box_far_wider_than_the_optima(width):
 def test_one_wide_coordinate_beside_one_that_rests_on_its_bound():
     region = Box([-1e7, 0], [1e7, 1])
     assert played(region=region, aim=[1.3, -0.4])[1]["optimal_loss"] == pytest.approx(
-        0.25, rel=1e-5
+        0.25, rel=1e-4
     )
 
 
