@@ -64,6 +64,11 @@ class BlindError(UnsupportedError):
     """An agent needs more feedback than it is given. A comparison skips it."""
 
 
+def require_feedback(description: Description, sees: str) -> None:
+    if not description.channel.gives(SEES.get(sees, "values")):
+        raise BlindError(f"it sees the {sees}, and feedback={description.channel.level} gives less")
+
+
 def sees_of(agent: object) -> str:
     """An agent's or a class's own declaration. One of ours does not pass to a user's subclass."""
     kinds = (agent if isinstance(agent, type) else type(agent)).__mro__
@@ -92,10 +97,7 @@ class OnlineAgent(ABC, Generic[State]):
         require_plain(env)
         self.description: Description = shell_attribute(env, "description")
         self.feasible_set: FeasibleSet = self.description.feasible_set
-        level = SEES.get(sees_of(self), "values")
-        if not self.description.channel.gives(level):
-            given = self.description.channel.level
-            raise BlindError(f"it sees the {self.sees}, and feedback={given} gives less")
+        require_feedback(self.description, sees_of(self))
 
     @cached_property
     def _draws(self) -> EpisodeGenerator:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ocogym.agents.base import require_feedback
 from ocogym.agents.rl.archive import load_network
 from ocogym.agents.rl.foreign import from_zip
 from ocogym.agents.rl.saved import CLIP, Run, read_runs, spaces_of
@@ -43,6 +44,9 @@ class Policy:
             }
             for step in steps
         ]
+        width = facts.get("spaces", {}).get("observation", self.model.observation_space.shape[-1])
+        if width == description.model.layout.size != description.channel.layout.size:
+            require_feedback(description, "model")
         self._check_spaces(spaces_of(description), facts)
         self._senses = Senses(env, {"first_column": 0, **facts})
         self._bounds = self._action_bounds(facts.get("rescale", False))

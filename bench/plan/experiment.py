@@ -40,9 +40,8 @@ def plan(request: Request) -> Experiment:
     named = by_name(request.agents or DEFAULTS)
     environment = open_environment(request.env, request.settings, request.base)
     problem = environment.problem
-    entrants = [_enter(name, given, request, problem) for name, given in named.items()]
-    if not request.agents:  # of the defaults, only those that lack feedback are worth a word
-        entrants = [each for each in entrants if "feedback=" in (each.skipped or "feedback=")]
+    entered = (_enter(name, given, request, problem) for name, given in named.items())
+    entrants = [each for each in entered if each]
     bounds = [each for each in entrants if each.maker and each.sees == "distribution"]
     frontier = [
         replace(bound, name=name, maker=Maker(bound.maker.source, bound.maker.identity, settings))
@@ -53,13 +52,16 @@ def plan(request: Request) -> Experiment:
     return Experiment(environment, entrants, frontier, seeds, trials, tune_seed, kept)
 
 
-def _enter(name: str, given: Any, request: Request, problem: Problem) -> Entrant:
+def _enter(name: str, given: Any, request: Request, problem: Problem) -> Entrant | None:
+    """None for a default agent that does not apply to the problem."""
     entrant = None
     try:
         entrant = resolve(name, given, request.base, problem.env_id)
         return _tried(entrant, problem)
     except UnsupportedError as error:
-        if request.agents and not request.lenient and not isinstance(error, BlindError):
+        if not isinstance(error, BlindError) and not request.agents:
+            return None
+        if not isinstance(error, BlindError) and not request.lenient:
             raise UnsupportedError(f"{name}: {error}") from error
         return Entrant(
             name,

@@ -98,21 +98,21 @@ class _Roles:
         table.drop(idle, "out of service")
         table.notes += [f"Units out of service are left out: {idle.sum()}."] * bool(idle.any())
 
-    def numbers(self, place: int, default: float = np.nan) -> Array:
+    def numbers(self, place: int) -> Array:
         table = self._table
-        values = np.nan_to_num(table.numbers(place), nan=default)
+        values = table.numbers(place)
         if (empty := np.flatnonzero(np.isnan(values))).size:
             unit, column = self.names[empty[0]], table.names[place]
             message = f"unit {unit!r} has no {column!r}; write 0 if that is meant"
             raise table.error(message, table.cells.index[empty[0]])
         return values
 
-    def _take(self, role: str, default: float = np.nan) -> tuple[Table, int, Array]:
+    def _take(self, role: str) -> tuple[Table, int, Array]:
         place = self.used[role] = self._places[role]
-        return self._table, place, self.numbers(place, default)
+        return self._table, place, self.numbers(place)
 
-    def _share(self, role: str, default: float) -> Array:
-        table, place, shares = self._take(role, default)
+    def _share(self, role: str) -> Array:
+        table, place, shares = self._take(role)
         shares = shares / (100 if "%" in table.names[place] else 1)
         if (np.abs(shares) > 1).any():
             raise table.error(f"{table.names[place]!r} must be a share of at most 1, or say (%)")
@@ -126,7 +126,7 @@ class _Roles:
         if "pmin" in places:
             least = in_megawatts(*self._take("pmin"))
         elif "min_share" in places:
-            least = size * self._share("min_share", 0.0)
+            least = size * self._share("min_share")
         else:
             least = 0 * size
             for name in table.names:
@@ -135,7 +135,7 @@ class _Roles:
                 ):
                     raise table.error(f"{name!r} may be the least output; call it pmin, or drop it")
             table.notes.append("No column gives a minimum, so each unit runs from 0.")
-        return least, size * (self._share("max_share", 1.0) if "max_share" in places else 1.0)
+        return least, size * (self._share("max_share") if "max_share" in places else 1.0)
 
     def costs(self) -> tuple[Array, Array, Array]:
         """The quadratic, linear and fixed terms."""

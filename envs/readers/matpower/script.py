@@ -176,7 +176,7 @@ class Script:
                 names = [Parser(left, {}).name()]
             except UnknownError:  # as in mpc.(field)
                 names = [left[0].value]
-        elif left:
+        elif left and _is(left[0], "[") and _is(left[-1], "]"):
             names = [token.value for token in left if token.kind == "name"]
         for name in names:
             self._forget(name, error)

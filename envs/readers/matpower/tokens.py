@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _TOKEN = re.compile(
-    r"""(?P<space>[ \t]+|\.\.\..*\n?|[%\#].*)
+    r"""(?P<space>[ \t\xa0]+|\.\.\..*\n?|[%\#].*)
     |(?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)
     |(?P<name>[A-Za-z]\w*)
     |(?P<text>(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*")

@@ -42,6 +42,7 @@ def test_as_matlab_would(code, value):
         "for k = 1:2\nmpc.bus(k, 3) = 0;\nend",
         "k = mystery(); mpc.bus(:, 3) = k;",
         "mystery;",
+        "\x1b[31mmpc.bus(:, 3) = 0;\x1b[0m",
         "if mystery, mpc.gen(1, 9) = 5; end",
         "mpc.('bus') = 3;",
         "[mpc, ok] = mystery(mpc);",
