@@ -13,8 +13,6 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ocogym.support.arrays import Array
 
-_PAIRS = matplotlib.colormaps["tab20"](np.r_[0:20:2, 1:20:2])
-COLOURS = [matplotlib.colors.to_hex(tuple(colour)) for colour in _PAIRS]
 _STYLE: Any = {
     "text.parse_math": False,  # names are users' text
     "font.size": 10,
@@ -28,10 +26,6 @@ _STYLE: Any = {
     "legend.frameon": False,
     "svg.hashsalt": "ocogym",
 }
-
-
-def colour(rank: int) -> str:
-    return COLOURS[rank % len(COLOURS)]
 
 
 @contextmanager

@@ -43,10 +43,12 @@ def against_limits(
     )
 
 
-def grouped(values: Array, groups: Sequence[str], most: int = 8) -> dict[str, Array]:
-    """The columns added up by their groups; beyond the first few, all together."""
+def grouped(values: Array, groups: Sequence[str], sizes: Array, most: int = 8) -> dict[str, Array]:
+    """The columns added up by their groups. Of many, only those with the largest `sizes` show."""
     names = list(dict.fromkeys(groups))
-    shown = names if len(names) <= most else names[: most - 1]
-    sums = {name: values[:, np.equal(groups, name)].sum(axis=1) for name in shown}
-    rest = {f"{len(names) - len(shown)} others": values[:, ~np.isin(groups, shown)].sum(axis=1)}
-    return sums if shown is names else sums | rest
+    members = {name: np.equal(groups, name) for name in names}
+    if len(names) > most:
+        largest = sorted(names, key=lambda name: -sizes[members[name]].sum())[: most - 1]
+        members = {name: members[name] for name in names if name in largest}
+        members[f"{len(names) - len(largest)} others"] = ~np.isin(groups, largest)
+    return {name: values[:, columns].sum(axis=1) for name, columns in members.items()}

@@ -45,7 +45,8 @@ class DispatchView(Problem):
 
     def panels(self, history: History) -> list[Panel]:
         demand, caps = (self.model.named.view(history.parameters, k) for k in ("demand", "caps"))
-        outputs = grouped(history.decision, self.groups or self.decision_names)
+        sizes = self.model.feasible_set.ranges
+        outputs = grouped(history.decision, self.groups or self.decision_names, sizes)
         power = Panel(
             "Output", self.power_unit.strip("()"), outputs, {"demand": demand.copy()}, "stack"
         )

@@ -31,7 +31,8 @@ class GridView(Problem):
     def panels(self, history: History) -> list[Panel]:
         grid, (network, sites, storage, _, caps) = self.grid, self.grid.system
         kinds = [*network.fuels, *sites.kinds, *["Batteries"] * len(storage.names)]
-        outputs = grouped(history.decision[:, : grid.charge.start], kinds)
+        sizes = self.model.feasible_set.ranges[: len(kinds)]
+        outputs = grouped(history.decision[:, : len(kinds)], kinds, sizes)
         load = grid.demand(history.parameters) + history.decision[:, grid.charge].sum(axis=1)
         limited, loadings = np.unique(grid.lines), self._loadings(history)
         stored = dict(zip(storage.names, history.state[:, grid.thermal.stop :].T, strict=True))
@@ -104,13 +105,13 @@ class GridView(Problem):
         }
         output = panels["Output"]
         axes["output"].stackplot(
-            history.slot, *output.series.values(), labels=[name[:14] for name in output.series]
+            history.slot, *output.series.values(), labels=[name[-16:] for name in output.series]
         )
         axes["output"].plot(history.slot, *output.marks.values(), color="black", linewidth=1)
         axes["output"].set(xlabel="slot", ylabel="output and load (MW)")
         axes["output"].legend(**small)
         if "stored" in axes:
             for name, energy in list(panels["Stored energy"].series.items())[:8]:
-                axes["stored"].plot(history.slot, energy, label=name[:14])
+                axes["stored"].plot(history.slot, energy, label=name[-16:])
             axes["stored"].set(xlabel="slot", ylabel="stored (MWh)")
             axes["stored"].legend(**small | {"ncols": 2})

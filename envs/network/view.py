@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ocogym.problem.problem import Problem
-from ocogym.problem.view import LEGEND, History, Panel, grouped
+from ocogym.problem.view import LEGEND, History, Panel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,9 +32,8 @@ class NetworkView(Problem):
         flows, service = np.split(history.decision, [self._nodes * self._centres], axis=1)
         arrivals = self.model.named.view(history.parameters, "arrivals").sum(axis=1)
         totals = {"routed": flows.sum(axis=1), "served": service.sum(axis=1)}
-        left = grouped(
-            history.constraints.clip(0), ["unrouted"] * self._nodes + ["unserved"] * self._centres
-        )
+        unrouted, unserved = np.split(history.constraints.clip(0), [self._nodes], axis=1)
+        left = {"unrouted": unrouted.sum(axis=1), "unserved": unserved.sum(axis=1)}
         return [
             Panel("Workload", "", totals, {"arrived": arrivals}),
             Panel("Left over", "", left, {}),
