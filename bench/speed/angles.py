@@ -65,4 +65,6 @@ def in_angles(model: Any, slots: Array, weight: float | None, unscored: int = 0)
         rules.append(excess <= 0)
     else:
         score += weight * cp.sum(cp.pos(excess[unscored:]))
-    return 1e3 * float(cp.Problem(cp.Minimize(score / 1e3), rules).solve(cp.CLARABEL))
+    # Clarabel's default factorisation is slower on a whole day, and fails on some.
+    problem = cp.Problem(cp.Minimize(score / 1e3), rules)
+    return 1e3 * float(problem.solve(cp.CLARABEL, direct_solve_method="qdldl"))

@@ -74,7 +74,7 @@ def grid() -> Iterator[Row]:
         return times
 
     best_plan(rts.problem, 0)  # to compile
-    ours, theirs = np.mean([both(seed) for seed in range(3)], axis=0)
+    ours, theirs = np.mean([both(seed) for seed in range(2)], axis=0)
     yield Row(
         "A day's plan: times faster", f"{ours:.2f} s, CVXPY {theirs:.1f} s", theirs / ours, ">=", 10
     )

@@ -6,6 +6,7 @@ underestimate a convex function, so minimising over them bounds the optimum from
 
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -146,8 +147,15 @@ def _prove(loss: Loss, constraints: Constraints, region: FeasibleSet, best: Arra
     return best
 
 
+def _remembering(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
+    """Scaling, descent and proof ask about the same points, and a user's function is slow."""
+    known = cache(lambda point: function(np.frombuffer(point).copy()))
+    return lambda x: known(x.tobytes())
+
+
 def optimum(loss: Loss, constraints: Constraints, region: FeasibleSet) -> tuple[Array, bool]:
     """The cheapest of the least-violating points, and whether it violates."""
+    loss, constraints = _remembering(loss), _remembering(constraints)
     sizes = _sizes(loss, constraints, region)[1]
     point = descend(loss, constraints, region)
     if (constraints(point)[0] <= 1e-9 * sizes).all():

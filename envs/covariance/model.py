@@ -32,31 +32,35 @@ class CovarianceModel(Model):
         factor[entry, receivers + row, receivers + row] = row == column
         self._factor = self._blocks.vector(factor).T
 
-    def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
-        channel = self.named.view(parameters, "channel")
-        transposed = channel.swapaxes(1, 2)
-        received = (
-            np.eye(channel.shape[1]) + channel @ self.covariances.matrix(decision) @ transposed
+    def _received(self, channel: Array, x: Array) -> Array:
+        return np.asarray(self._quiet + channel @ self._space.matrix(x) @ channel.swapaxes(1, 2))
+
+    def _gain(self, channel: Array, x: Array) -> Array:
+        """Minus the loss's gradient, as a matrix."""
+        return np.asarray(
+            channel.swapaxes(1, 2) @ np.linalg.solve(self._received(channel, x), channel)
         )
-        gradient = -transposed @ np.linalg.solve(received, channel)
-        return -np.linalg.slogdet(received)[1], self.covariances.vector(gradient)
+
+    def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
+        return self.loss_value(decision, parameters), self.observe(decision, parameters)[0]
+
+    def observe(self, decision: Array, seen: Array) -> tuple[Array, Array, Array]:
+        gain = self._gain(self.named.view(seen, "channel"), decision)
+        return -self._space.vector(gain), *self.constraints(decision, seen)
 
     def constraints(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
-        values = apply(self._interference, decision) - self.named.view(parameters, "caps")
-        return values, np.broadcast_to(self._interference, (*values.shape, decision.shape[1]))
+        slopes = self._interference[None].repeat(len(decision), axis=0)
+        return self.constraint_values(decision, parameters), slopes
 
     def loss_value(self, decision: Array, parameters: Array) -> Array:
-        channel = self.named.view(parameters, "channel")
-        received = self._quiet + channel @ self._space.matrix(decision) @ channel.swapaxes(1, 2)
+        received = self._received(self.named.view(parameters, "channel"), decision)
         return np.asarray(-np.linalg.slogdet(received)[1])
 
     def constraint_values(self, decision: Array, parameters: Array) -> Array:
         return np.asarray(apply(self._interference, decision) - self.named.view(parameters, "caps"))
 
     def _derivatives(self, channels: Array, live: Array, x: Array) -> tuple[Array, Array]:
-        channel = channels[live]
-        received = self._quiet + channel @ self._space.matrix(x) @ channel.swapaxes(1, 2)
-        gain = channel.swapaxes(1, 2) @ np.linalg.solve(received, channel)
+        gain = self._gain(channels[live], x)
         return -self._space.vector(gain), self._space.sandwich(gain, gain)
 
     def _solve(self, derivatives: Derivatives, rows: Rows, rescue: Callable[[int], Array]) -> Array:
