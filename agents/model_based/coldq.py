@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ocogym.agents import settings
-from ocogym.agents.base import OnlineAgent, Range, SearchSpace
+from ocogym.agents.base import OnlineAgent, Range, SearchSpace, Settings
 from ocogym.agents.settings import PrimalDual, setting
 from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
@@ -62,3 +62,12 @@ class COLDQ(OnlineAgent[PrimalDual]):
             "floor": settings.price_range(description),
             "variation": Range(0.0, 1.0, log=False),
         }
+
+    @classmethod
+    def from_search(cls, description: Description, drawn: Settings, fixed: Settings) -> Settings:
+        """The step is searched for as that of slot sqrt T, so that it suits any `variation`."""
+        found = {**fixed, **drawn}
+        if "step_size" in drawn:
+            fall = description.horizon ** ((1 - found["variation"]) / 4)
+            found["step_size"] = float(f"{drawn['step_size'] * fall:.3g}")
+        return found | fixed

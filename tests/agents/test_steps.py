@@ -187,3 +187,10 @@ def test_a_multiplier_never_decays_past_zero(env):
         assert (
             0.9 < np.prod([found[key] for key in [*keys, "dual_step_size", "regularization"]]) <= 1
         )
+
+
+@pytest.mark.parametrize("variation", [0.0, 0.4, 1.0])
+def test_coldq_searches_for_the_step_of_one_slot(env, variation):
+    found = agents.COLDQ.from_search(env.description, {"step_size": 2.0}, {"variation": variation})
+    slot = env.description.horizon**0.5
+    assert found["step_size"] / slot ** ((1 - variation) / 2) == pytest.approx(2, rel=5e-3)
