@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym.agents.base import Range
+from ocogym.agents.base import Range, SearchSpace, Settings
 from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
 from ocogym.support.arrays import Array
@@ -48,13 +48,20 @@ def elapsed(feedback: Feedback) -> Array:
     return np.asarray(np.maximum(feedback.slots_revealed(), 1.0)[:, None])
 
 
-def cap_decay(settings: dict[str, Any], *steps: str) -> dict[str, Any]:
-    """The settings with no more `regularization` than makes a multiplier forget all in one slot."""
-    factors = [settings.get(key) for key in ("regularization", *steps)]
-    if not all(isinstance(factor, float | int) for factor in factors) or np.prod(factors) <= 1:  # type: ignore[arg-type]
-        return settings
-    most = 0.995 / math.prod(settings[key] for key in steps)
-    return {**settings, "regularization": float(f"{most:.3g}")}
+def forgetting_range(description: Description) -> Range:
+    """Of `regularization`, searched for as the share of a multiplier that a slot forgets."""
+    return Range(1 / (300 * description.horizon), 0.995)
+
+
+def from_forgetting(
+    found: Settings, space: SearchSpace, description: Description, *steps: str
+) -> Settings:
+    """The settings with that share as a `regularization`, which the `steps` multiply."""
+    ours = space.get("regularization") == forgetting_range(description)  # a subclass's may differ
+    if not ours or not {"regularization", *steps} <= found.keys():
+        return found
+    factor = math.prod(step(1) if callable(step := found[key]) else step for key in steps)
+    return found | {"regularization": float(f"{found['regularization'] / (factor or 1):.3g}")}
 
 
 def paper_step(description: Description) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ocogym.agents import settings
-from ocogym.agents.base import OnlineAgent, Range, SearchSpace, Settings
+from ocogym.agents.base import OnlineAgent, SearchSpace, Settings
 from ocogym.agents.first_order.measures import make_measure
 from ocogym.agents.settings import Step, now, schedule
 from ocogym.mirrors import mirror_map, names_for
@@ -98,12 +98,11 @@ class GOMSP(OnlineAgent[State]):
 
     @classmethod
     def search_space(cls, description: Description) -> SearchSpace:
-        forgetting = 1 / (description.scales.dual_step * description.horizon)
         return {
             "mirror": names_for(description.feasible_set),
             "step_size": settings.step_range(description),
             "dual_step_size": settings.dual_step_range(description),
-            "regularization": Range(forgetting / 300, forgetting * 1e4),
+            "regularization": settings.forgetting_range(description),
             "projected": [False, True],
             "start": ["centre"],
         }
@@ -115,4 +114,5 @@ class GOMSP(OnlineAgent[State]):
         if "step_size" in drawn:
             gain = mirror_map(found["mirror"], description.feasible_set, found.get("epsilon")).gain
             found["step_size"] = float(f"{drawn['step_size'] / gain:.3g}")
-        return settings.cap_decay(found, "dual_step_size") | fixed
+        space = cls.search_space(description)
+        return settings.from_forgetting(found, space, description, "dual_step_size") | fixed

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ocogym.agents import settings
-from ocogym.agents.base import OnlineAgent, Range, SearchSpace, Settings
+from ocogym.agents.base import OnlineAgent, SearchSpace, Settings
 from ocogym.agents.settings import PrimalDual, setting
 from ocogym.problem.description import Description
 from ocogym.problem.feedback import Feedback
@@ -49,14 +49,13 @@ class Mahdavi(OnlineAgent[PrimalDual]):
 
     @classmethod
     def search_space(cls, description: Description) -> SearchSpace:
-        scales = description.scales
-        delta = 1 / (scales.step * scales.dual_step * description.horizon)
         return {
             "step_size": settings.step_range(description),
             "dual_step_size": settings.dual_step_range(description),
-            "regularization": Range(delta / 100, delta * 1e4),
+            "regularization": settings.forgetting_range(description),
         }
 
     @classmethod
     def from_search(cls, description: Description, drawn: Settings, fixed: Settings) -> Settings:
-        return settings.cap_decay({**fixed, **drawn}, "step_size", "dual_step_size") | fixed
+        space, steps = cls.search_space(description), ("step_size", "dual_step_size")
+        return settings.from_forgetting({**fixed, **drawn}, space, description, *steps) | fixed

@@ -67,7 +67,7 @@ class COLDQ(OnlineAgent[PrimalDual]):
     def from_search(cls, description: Description, drawn: Settings, fixed: Settings) -> Settings:
         """The step is searched for as that of slot sqrt T, so that it suits any `variation`."""
         found = {**fixed, **drawn}
-        if "step_size" in drawn:
+        if "step_size" in drawn and "variation" in found:
             fall = description.horizon ** ((1 - found["variation"]) / 4)
             found["step_size"] = float(f"{drawn['step_size'] * fall:.3g}")
         return found | fixed

@@ -1,5 +1,7 @@
 """Which agent to pick, in a table and a few computed sentences."""
 
+from itertools import takewhile
+
 from ocogym.bench.report.comparison import Comparison, Standing
 from ocogym.bench.report.statistics import Estimate
 from ocogym.bench.report.tables import Table, figure, label, with_margin
@@ -50,9 +52,11 @@ def sentences(comparison: Comparison) -> list[str]:
     if not rivals:
         return []
     best, score = rivals[0], rivals[0].estimate("score")
-    tied = [label(other) for other in rivals[1:] if _is_tie(comparison, other, best)]
+    tied = list(takewhile(lambda other: _is_tie(comparison, other, best), rivals[1:]))
+    vague = [other for other in rivals[1 + len(tied) :] if _is_tie(comparison, other, best)]
     verb, amount = "is best, with" if rivals[1:] else "has", f"{figure(score.mean)} {unit}".strip()
-    ties = f", but ties with {', '.join(tied)}" * bool(tied)
+    ties = f", but ties with {', '.join(map(label, tied))}" * bool(tied)
+    ties += f"; too variable to rule out: {', '.join(map(label, vague))}" * bool(vague)
     found = [f"{label(best)} {verb} a score of {amount}{ties}."]
 
     naive = next((each for each in rivals if each.facts["naive"]), None)

@@ -21,3 +21,11 @@ def test_the_default_comparison_fits_80_columns(cli):
     assert "gomsp:preset=tuned" in output and "--tune" in output and "persistence" in output
     assert "hcfit" in cli("compare", "EconDispatch-v0", "-a", "sdg", "--all-metrics")[1]
     assert cli("--version")[:2] == (0, "ocogym 0.1.0\n")
+
+
+def test_a_distant_but_erratic_agent_is_not_called_a_tie():
+    agents = ["foresight", "constant", "random"]
+    result = compare("EconDispatch-v0", agents, settings={"horizon": 200}, seeds=6)
+    result.ranked[-1].episodes[0][0].metrics["score"] += 1000
+    assert answer.sentences(result)[0].endswith("; too variable to rule out: random.")
+    assert "ties" not in answer.sentences(result)[0]

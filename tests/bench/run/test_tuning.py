@@ -39,7 +39,7 @@ def test_a_value_tuned_to_the_edge_of_its_range_is_noted(monkeypatch, value, not
 
 def test_the_search_spaces_reach_the_small_steps_that_a_heavy_penalty_needs():
     description = gym.make("NetworkAllocation-v0").unwrapped.description
-    good = {"step_size": 2e-4, "dual_step_size": 57, "regularization": 27}
+    good = {"step_size": 2e-4, "dual_step_size": 57, "regularization": 27 * 57 * 2e-4}
     for key, (low, high, _) in Mahdavi.search_space(description).items():
         assert low < good[key] < high
 
