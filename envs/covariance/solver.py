@@ -44,7 +44,7 @@ class Basis:
         return combine(vectors, self.flat).reshape(*vectors.shape[:-1], self.order, self.order)
 
     def vector(self, matrices: Array) -> Array:
-        return apply(self.flat, matrices.reshape(*matrices.shape[:-2], -1))
+        return apply(self.flat, matrices.reshape(*matrices.shape[:-2], self.order**2))
 
     def sandwich(self, left: Array, right: Array) -> Array:
         """The matrix of X -> left X right, made symmetric."""
