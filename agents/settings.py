@@ -48,20 +48,26 @@ def elapsed(feedback: Feedback) -> Array:
     return np.asarray(np.maximum(feedback.slots_revealed(), 1.0)[:, None])
 
 
-def forgetting_range(description: Description) -> Range:
+def three_digits(value: float) -> float:
+    """They are plenty for a tuned setting, and then what is printed is exactly what was scored."""
+    return float(f"{value:.3g}")
+
+
+class _Forgetting(Range):
     """Of `regularization`, searched for as the share of a multiplier that a slot forgets."""
-    return Range(1 / (300 * description.horizon), 0.995)
 
 
-def from_forgetting(
-    found: Settings, space: SearchSpace, description: Description, *steps: str
-) -> Settings:
+def forgetting_range(description: Description) -> Range:
+    return _Forgetting(1 / (300 * description.horizon), 0.995)
+
+
+def from_forgetting(found: Settings, space: SearchSpace, *steps: str) -> Settings:
     """The settings with that share as a `regularization`, which the `steps` multiply."""
-    ours = space.get("regularization") == forgetting_range(description)  # a subclass's may differ
-    if not ours or not {"regularization", *steps} <= found.keys():
+    is_share = isinstance(space.get("regularization"), _Forgetting)  # a subclass's may not be
+    if not is_share or not {"regularization", *steps} <= found.keys():
         return found
     factor = math.prod(step(1) if callable(step := found[key]) else step for key in steps)
-    return found | {"regularization": float(f"{found['regularization'] / (factor or 1):.3g}")}
+    return found | {"regularization": three_digits(found["regularization"] / (factor or 1))}
 
 
 def paper_step(description: Description) -> float:

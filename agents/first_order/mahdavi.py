@@ -58,4 +58,4 @@ class Mahdavi(OnlineAgent[PrimalDual]):
     @classmethod
     def from_search(cls, description: Description, drawn: Settings, fixed: Settings) -> Settings:
         space, steps = cls.search_space(description), ("step_size", "dual_step_size")
-        return settings.from_forgetting({**fixed, **drawn}, space, description, *steps) | fixed
+        return settings.from_forgetting({**fixed, **drawn}, space, *steps) | fixed

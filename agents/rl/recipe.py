@@ -60,7 +60,7 @@ class Recipe:
             "exploration": Range(0.12, 0.7) if self.is_on_policy else Range(0.08, 0.6),
         }
         if self.base:
-            space["reach"] = Range(0.015, 0.08)
+            space["reach"] = Range(0.025, 0.12)
         elif self.algorithm != "ppo-lagrangian":
             space["squash"] = Range(0.1, 3.0)
         if description.model.state_size:

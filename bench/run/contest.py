@@ -93,7 +93,7 @@ class Contest:
                 )
             else:
                 continue
-            key = self._key(identity, list(space), trials, seed, keys.versions("optuna"))
+            key = self._key(identity, list(space), trials, seed, keys.versions("optuna", "cmaes"))
             yield Need(
                 key,
                 partial(task, space, trials, seed),

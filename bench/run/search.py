@@ -1,16 +1,19 @@
-"""Searching for settings: Optuna's TPE finds the region, and a compass search its best point."""
+"""The search for settings: TPE finds a region, line searches the choices, and CMA-ES the rest."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import combinations, product
 from typing import Any
 
+import numpy as np
+
 from ocogym.agents.base import Range, SearchSpace, Settings
+from ocogym.agents.settings import three_digits
 from ocogym.support.errors import one_line, require
 
 FIRST_STEP = 0.15  # of a range
-FEWEST = 12  # trials that always go to TPE
+FEWEST, MOST = 12, 30  # trials that go to TPE
+AMPLE = 270  # trials, with which CMA-ES can afford to look widely
 
 
 class _SpentError(Exception):
@@ -27,13 +30,13 @@ class Search:
         self._allowed = 0
 
     def run(self, trials: int, seed: int) -> None:
-        """It ends early once no move improves the best point."""
-        exploring = min(trials, max(FEWEST, int(0.15 * trials))) if self._ranges else trials
-        self._explore(exploring, seed)
+        """It ends early once it has settled on a point."""
+        exploring = min(trials, MOST, max(FEWEST, int(0.15 * trials)))
+        self._explore(exploring if self._ranges else trials, seed)
         self._allowed = trials
         if self._ranges and (start := self.best(searched=True)):
             with suppress(_SpentError):
-                self._polish(self._race(start))
+                self._evolve(self._race(start), seed)
 
     def best(self, searched: bool = False) -> Settings | None:
         good = [each for each in self.trials[searched:] if each["value"] is not None]
@@ -76,61 +79,69 @@ class Search:
 
     def _race(self, point: Settings) -> Settings:
         """A choice may move the other keywords' best values, so each gets its own rounds."""
-        point = self._round(point, dict.fromkeys(self._ranges, FIRST_STEP))
+        point = self._round(point, FIRST_STEP)
         for key, values in self._space.items():
             if key not in self._ranges and len(values) > 1:
                 rivals = [{**point, key: each} for each in values]
                 for step in (FIRST_STEP / 2, FIRST_STEP / 5):
-                    rivals = [
-                        self._round(each, dict.fromkeys(self._ranges, step)) for each in rivals
-                    ]
+                    rivals = [self._round(each, step) for each in rivals]
                 point = min(rivals, key=self._value)
         return point
 
-    def _polish(self, point: Settings) -> None:
-        """Where no keyword alone helps, two together may: good settings often lie on a ridge."""
+    def _evolve(self, point: Settings, seed: int) -> None:
+        """Good settings often lie along a bumpy ridge, which moves of one keyword cannot follow."""
+        from cmaes import CMA
+
+        ranges, means = self._ranges, min((self._allowed - len(self.trials)) / AMPLE, 1.0)
+        if not means:
+            return
+        strategy = CMA(
+            np.array([_share(values, point[key]) for key, values in ranges.items()]),
+            sigma=0.2 * means,
+            bounds=np.tile([0.0, 1.0], (len(ranges), 1)),
+            seed=seed,
+            population_size=max(6, round(12 * means)),
+        )
         while True:
-            steps = dict.fromkeys(self._ranges, FIRST_STEP / 4)
-            for _ in range(2):
-                point = self._round(point, steps)
-            ways = (
-                {first: reach * one, second: reach * other}
-                for reach in (FIRST_STEP, FIRST_STEP / 2, FIRST_STEP / 8)
-                for first, second in combinations(self._ranges, 2)
-                for one, other in product((1, -1), repeat=2)
+            shares, tried = (
+                [strategy.ask() for _ in range(strategy.population_size)],
+                len(self.trials),
             )
-            moves = (self._moved(point, way) for way in ways)
-            if not (better := next((m for m in moves if self._gains(m, point)), None)):
+            points = [
+                point | dict(zip(ranges, map(_at, ranges.values(), s), strict=True)) for s in shares
+            ]
+            values = [min(self._value(each), 1e100) for each in points]
+            if len(self.trials) == tried or np.std(shares, axis=0).max() < 1e-3:
                 return
-            point = better
+            strategy.tell(list(zip(shares, values, strict=True)))
 
     def _gains(self, new: Settings, old: Settings) -> bool:
         return self._value(new) < self._value(old)
 
-    def _round(self, point: Settings, steps: dict[str, float]) -> Settings:
+    def _round(self, point: Settings, step: float) -> Settings:
         """Improve each keyword in turn, and then go on in the direction of the whole round."""
         before = point
-        for key in steps:
-            point, steps[key] = self._along(point, key, steps[key])
+        for key in self._ranges:
+            point = self._along(point, key, step)
         way = {k: _share(r, point[k]) - _share(r, before[k]) for k, r in self._ranges.items()}
         while self._gains(further := self._moved(point, way), point):
             point = further
         return point
 
-    def _along(self, point: Settings, key: str, step: float) -> tuple[Settings, float]:
-        """The best point found along one keyword, and its next step."""
+    def _along(self, point: Settings, key: str, step: float) -> Settings:
+        """The best point found along one keyword."""
         here, rises = self._value(point), []
         for way in (step, -step):
             moved = point
             while self._gains(further := self._moved(moved, {key: way}), moved):
                 moved = further
             if moved is not point:
-                return moved, way / 2
+                return moved
             rises.append(self._value(further) - here)
         if 0 < sum(rises) < math.inf:  # the lowest point of a parabola through the three
             lowest = self._moved(point, {key: step * (rises[1] - rises[0]) / (2 * sum(rises))})
             point = min(point, lowest, key=self._value)
-        return point, step / 3
+        return point
 
     def _moved(self, point: Settings, way: dict[str, float]) -> Settings:
         ranges = self._ranges
@@ -142,8 +153,7 @@ class Search:
 def _at(values: Range, share: float) -> float:
     low, high, share = values.low, values.high, min(max(float(share), 0.0), 1.0)
     value = low * (high / low) ** share if values.log else low + (high - low) * share
-    # Three digits are plenty, and then the printed settings are exactly those that were scored.
-    return round(value) if values.integer else float(f"{value:.3g}")
+    return round(value) if values.integer else three_digits(value)
 
 
 def _share(values: Range, value: float) -> float:

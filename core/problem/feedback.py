@@ -22,7 +22,8 @@ class Layout:
             self.size += math.prod(shape)
 
     def view(self, flat: Array, name: str) -> Array:
-        return flat[..., self.slices[name]].reshape(flat.shape[:-1] + self.shapes[name])
+        part, shape = flat[..., self.slices[name]], self.shapes[name]
+        return part if len(shape) == 1 else part.reshape(flat.shape[:-1] + shape)
 
     def pack(self, rows: int, values: Mapping[str, Array | float]) -> Array:
         """A (rows, size) matrix from named arrays, which broadcast; zero where none is given."""

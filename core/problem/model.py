@@ -200,15 +200,11 @@ class Model(ABC):
         """Play a slot. Returns the observation, the true g, and the columns (loss, cost)."""
         loss, values = self.assess(decision, true)
         gradient, seen_values, jacobian = self.observe(decision, seen)
-        parts = {
-            "decision": decision,
-            "gradient": gradient,
-            "constraints": seen_values,
-            "jacobian": jacobian[:, : self.layout.shapes["jacobian"][0]],
-            "parameters": seen,
-        }
-        charges = np.column_stack([loss, positive(values).sum(axis=1)])
-        return self.layout.pack(len(decision), parts), values, charges
+        rows, slopes = len(decision), jacobian[:, : self.layout.shapes["jacobian"][0]]
+        present, charges = np.zeros((rows, self.state_size + 1)), np.empty((rows, 2))
+        charges[:, 0], charges[:, 1] = loss, positive(values).sum(axis=1)
+        parts = decision, gradient, seen_values, slopes.reshape(rows, -1), seen, present
+        return np.concatenate(parts, axis=1), values, charges  # in the order of `layout`
 
     def detail(
         self, delivered: Array, parameters: Array, best: Solution | None

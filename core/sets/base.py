@@ -68,12 +68,12 @@ class GaugedSet(FeasibleSet):
         """The share of the way from the centre to the boundary that `offset` covers."""
 
     def decision_for(self, action: Array) -> Array:
-        action = np.clip(self._points(action, "action", self.size), -1.0, 1.0)
-        if np.isnan(action).any():
+        action = np.minimum(np.maximum(self._points(action, "action", self.size), -1.0), 1.0)
+        largest = np.abs(action).max(axis=-1)
+        if np.isnan(largest).any():
             raise UserError("the action contains NaN")
         direction = action * self.ranges
-        stretch = _ratio(np.abs(action).max(axis=-1), self.gauge(direction))
-        return np.asarray(self.centre + stretch * direction)
+        return np.asarray(self.centre + _ratio(largest, self.gauge(direction)) * direction)
 
     def action_for(self, decision: Array) -> Array:
         offset = self._points(decision, "decision", self.size) - self.centre

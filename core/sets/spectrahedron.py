@@ -23,6 +23,9 @@ class Spectrahedron(GaugedSet):
         self.order = count("order", order)
         self._rows, self._columns = np.tril_indices(self.order)
         self._weights = np.where(self._rows == self._columns, 1.0, math.sqrt(2))
+        self._places = np.zeros((self.order, self.order), dtype=np.int64)  # of entries in a point
+        for places in (self._places, self._places.T):
+            places[self._rows, self._columns] = np.arange(len(self._rows))
         self._identity = self.vector(np.eye(self.order))
         self._spectrum = Box(np.zeros(self.order), budget=1.0)
         super().__init__(self._identity * 0.5 / self.order, self._weights, math.sqrt(2))
@@ -36,9 +39,7 @@ class Spectrahedron(GaugedSet):
 
     def matrix(self, vector: Array) -> Array:
         entries = self._points(vector, "point", len(self._weights)) / self._weights
-        matrix = np.empty((*entries.shape[:-1], self.order, self.order))
-        matrix[..., self._rows, self._columns] = matrix[..., self._columns, self._rows] = entries
-        return matrix
+        return entries.take(self._places, axis=-1)
 
     def spectral(self, point: Array, function: Callable[[Array], Array]) -> Array:
         """Apply `function` to the eigenvalues, keeping the eigenvectors."""

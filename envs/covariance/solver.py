@@ -10,6 +10,7 @@ tangent gives a lower bound, and an answer is certified when that bound is near.
 """
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -31,26 +32,24 @@ class Rows(NamedTuple):
 
 
 class Basis:
-    """Between a set's vectors and its matrices, by products that each row rounds alike."""
+    """A set's vectors and matrices, and the linear maps between matrices."""
 
     def __init__(self, region: Spectrahedron) -> None:
-        self.order, self.flat = (
-            region.order,
-            region.matrix(np.eye(region.size)).reshape(region.size, -1),
-        )
+        self.order, self.matrix, self.vector = region.order, region.matrix, region.vector
         self.identity = region.vector(np.eye(region.order))
-
-    def matrix(self, vectors: Array) -> Array:
-        return combine(vectors, self.flat).reshape(*vectors.shape[:-1], self.order, self.order)
-
-    def vector(self, matrices: Array) -> Array:
-        return apply(self.flat, matrices.reshape(*matrices.shape[:-2], self.order**2))
+        rows, columns = np.tril_indices(self.order)
+        # For two entries of a point, the four ways to take one index from each.
+        self._pairs = np.array(
+            [self.order * one[:, None] + other for one, other in product((rows, columns), repeat=2)]
+        )
+        self._weights = np.outer(region.ranges, region.ranges) / 4
 
     def sandwich(self, left: Array, right: Array) -> Array:
         """The matrix of X -> left X right, made symmetric."""
-        size = self.order**2
-        products = left[:, :, None, :, None] * right[:, None, :, None, :]
-        return np.asarray(self.flat @ products.reshape(-1, size, size) @ self.flat.T)
+        ones, others = (side.reshape(len(side), -1).T.copy() for side in (left, right))
+        terms = ones[self._pairs] * others[self._pairs[::-1]]  # with the batch last, for speed
+        total = (terms[0] + terms[1]) + (terms[2] + terms[3])
+        return np.multiply(total.transpose(2, 0, 1), self._weights, order="C")
 
 
 class _Point(NamedTuple):
@@ -132,8 +131,8 @@ def _step(basis: Basis, slopes: Array, at: _Point, gradient: Array, hessian: Arr
 
     falls = -np.linalg.eigvalsh(roots @ basis.matrix(moves) @ roots.swapaxes(2, 3)).min(axis=(1, 2))
     falls = np.maximum(falls, (-shifts / np.maximum(at.pairs, 1e-300)).max(axis=(1, 2)))
-    step = (0.97 / np.maximum(falls, 0.97))[:, None, None]
-    centring = np.clip((1 - step.ravel()) ** 2, 0.06, 0.5)
+    step = (0.98 / np.maximum(falls, 0.98))[:, None, None]
+    centring = np.clip((1 - step.ravel()) ** 1.5, 0.04, 0.5)
     return at._replace(
         cones=at.cones + step * moves, pairs=at.pairs + step * shifts, centring=centring
     )

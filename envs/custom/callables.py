@@ -1,15 +1,16 @@
 """A problem stated as NumPy functions."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from ocogym.envs.custom.model import CONSTRAINTS, LOSS, DifferencedModel, finite
+from ocogym.envs.custom.model import BOTH, CONSTRAINTS, LOSS, DifferencedModel, finite
 from ocogym.problem.model import Anchor, Model, Penalty, Solution
 from ocogym.sets import FeasibleSet
-from ocogym.solvers import smooth
+from ocogym.solvers.smooth import Smooth, optimum
 from ocogym.support.arrays import Array
 from ocogym.support.errors import UserError
 
@@ -43,96 +44,104 @@ class CallableModel(DifferencedModel):
                     )
                     raise UserError(message)
 
-    def _each(self, name: str, decisions: Array, parameters: Array) -> Array:
-        """A function's results, flat, with a row for each decision."""
-        function, results = self._functions.get(name), []
-        if not function:
-            return np.zeros((len(decisions), 0))
-        fresh = np.append(True, (parameters[1:] != parameters[:-1]).any(axis=1)).tolist()
-        for x, row, is_fresh in zip(decisions.copy(), parameters, fresh, strict=True):
-            if is_fresh:  # differences take many points in one slot
-                slot = Slot(**{n: self.named.view(row.copy(), n)[()] for n in self.named.shapes})
-            results.append(function(x, slot))
-        return np.array(results, dtype=np.float64).reshape(len(decisions), -1)
+    def _call(self, names: Sequence[str], points: Array, parameters: Array) -> Array:
+        """Some functions' results, flat and side by side, for several points in each slot."""
+        named, parts = self.named, [np.zeros((*points.shape[:2], 0))]
+        for name in names:
+            if function := self._functions.get(name):  # it gets copies, which it may change
+                results = []
+                for own, row in zip(points.copy(), parameters.copy(), strict=True):
+                    slot = Slot(**{n: named.view(row, n)[()] for n in named.shapes})
+                    results.append([function(x, slot) for x in own])
+                parts.append(np.array(results, dtype=np.float64).reshape(*points.shape[:2], -1))
+        return np.concatenate(parts, axis=2)
+
+    def evaluate_each(self, points: Array, parameters: Array, parts: slice) -> Array:
+        return self._call(("loss", "constraints")[parts], points, parameters)
 
     def evaluate(self, decisions: Array, parameters: Array, parts: slice) -> Array:
-        return np.hstack(
-            [self._each(n, decisions, parameters) for n in ("loss", "constraints")[parts]]
-        )
+        return self.evaluate_each(decisions[:, None], parameters, parts)[:, 0]
+
+    def _stated(self, name: str, decisions: Array, parameters: Array) -> Array:
+        return finite(self._call([name], decisions[:, None], parameters)[:, 0], decisions)
 
     def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         if "gradient" not in self._functions:
             return super().loss(decision, parameters)
-        value, gradient = (self._each(name, decision, parameters) for name in ("loss", "gradient"))
-        return finite(value[:, 0], decision), finite(gradient, decision)
+        return self.loss_value(decision, parameters), self._stated("gradient", decision, parameters)
 
     def constraints(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         if "jacobian" not in self._functions:
             return super().constraints(decision, parameters)
-        values, jacobian = (
-            self._each(n, decision, parameters) for n in ("constraints", "jacobian")
+        values, slopes = (
+            self._stated(n, decision, parameters) for n in ("constraints", "jacobian")
         )
-        return finite(values, decision), finite(jacobian.reshape(*values.shape, -1), decision)
+        return values, slopes.reshape(*values.shape, -1)
+
+    @property
+    def _has_derivatives(self) -> bool:
+        return "gradient" in self._functions or "jacobian" in self._functions
 
     def observe(self, decision: Array, seen: Array) -> tuple[Array, Array, Array]:
-        return Model.observe(self, decision, seen)  # which takes the user's own derivatives
+        kind = Model if self._has_derivatives else DifferencedModel
+        return kind.observe(self, decision, seen)
 
-    def _pose(self, slots: Array) -> tuple[smooth.Loss, smooth.Constraints]:
-        """The slots' total loss, and the worst of their values of each constraint."""
+    def _tangents(self, slots: Array, x: Array) -> tuple[Array, Array]:
+        """Of the slots' total loss, and of the worst of their values of each constraint."""
+        if len(slots) == 1 and not self._has_derivatives:
+            values, slopes = self.differences(x[None], slots, BOTH)
+            return values[0], slopes[0]
+        points, own = np.tile(x, (len(slots), 1)), np.arange(self.constraint_count)
+        losses, gradients = self.loss(points, slots)
+        if len(slots) > max(len(own), 1):  # only the worst are worth their derivatives
+            worst = self.constraint_values(points, slots).argmax(axis=0)
+            slots = slots[np.union1d(worst, [0])]
+        values, jacobians = self.constraints(points[:1].repeat(len(slots), axis=0), slots)
+        worst = values.argmax(axis=0)
+        return (
+            np.append(losses.sum(), values[worst, own]),
+            np.vstack([gradients.sum(axis=0), jacobians[worst, own]]),
+        )
 
-        def loss(x: Array) -> tuple[float, Array]:
-            values, gradients = self.loss(np.tile(x, (len(slots), 1)), slots)
-            return float(values.sum()), gradients.sum(axis=0)
-
-        def constraints(x: Array) -> tuple[Array, Array]:
-            if len(slots) == 1:
-                values, jacobians = self.constraints(x[None], slots)
-                return values[0], jacobians[0]
-            worst = self.evaluate(np.tile(x, (len(slots), 1)), slots, CONSTRAINTS).argmax(axis=0)
-            if not len(worst):
-                return smooth.unconstrained(x)
-            values, jacobians = self.constraints(np.tile(x, (len(worst), 1)), slots[worst])
-            own = np.arange(len(worst))
-            return values[own, own], jacobians[own, own]
-
-        return loss, constraints
+    def _best_for_all(self, slots: Array) -> tuple[Array, bool]:
+        return optimum(partial(self._tangents, slots), self.feasible_set)
 
     def optimum(self, parameters: Array) -> Solution:
-        answers = [smooth.optimum(*self._pose(row[None]), self.feasible_set) for row in parameters]
+        answers = [self._best_for_all(row[None]) for row in parameters]
         return Solution(*(np.array(part) for part in zip(*answers, strict=True)))
 
     def static_loss(self, digests: Sequence[Array]) -> float:
-        loss, constraints = self._pose(np.concatenate(digests))
-        return loss(smooth.optimum(loss, constraints, self.feasible_set)[0])[0]
+        slots = np.concatenate(digests)
+        best = np.tile(self._best_for_all(slots)[0], (len(slots), 1))
+        return float(self.loss_value(best, slots).sum())
 
     def minimise(self, parameters: Array, penalty: Penalty, anchor: Anchor | None = None) -> Array:
         def solve(row: int) -> Array:
-            (loss, constraints), own = self._pose(parameters[row, None]), penalty.row(row)
+            own, slot = penalty.row(row), parameters[row, None]
             weights, (begin, widths) = own.weights[0], (part[0] for part in own.pieces())
-            is_kinked = penalty.hinge & ~widths.any(axis=0)
+            is_kinked = penalty.hinge & ~widths.any(axis=0)  # these stay constraints, with slacks
+            prices, chances = weights * ~is_kinked, np.diff(own.levels)
 
-            def objective(x: Array) -> tuple[float, Array]:
-                value, gradient = loss(x) if not anchor or anchor.with_loss else (0.0, 0 * x)
+            def tangents(x: Array) -> tuple[Array, Array]:
+                if anchor and not anchor.with_loss:
+                    values, jacobian = (part[0] for part in self.constraints(x[None], slot))
+                    value, gradient = 0.0, 0 * x
+                else:
+                    values, jacobian = self._tangents(slot, x)
+                    value, gradient = values[0], jacobian[0]
+                    values, jacobian = values[1:], jacobian[1:]
                 if anchor:
                     offset, step = x - anchor.point[row], anchor.step[row]
                     value, gradient = value + offset @ offset / (2 * step), gradient + offset / step
-                if is_kinked.all():
-                    return value, gradient
-                values, jacobian = constraints(x)
-                rises = 1 + 0 * values
-                if penalty.hinge:
-                    values, rises = _rounded(values - begin, widths, np.diff(own.levels))
-                smooth_weights = weights * ~is_kinked
-                return value + smooth_weights @ values, gradient + (
-                    smooth_weights * rises
-                ) @ jacobian
+                paid, rises = values, 1 + 0 * values
+                if len(widths) and penalty.hinge:
+                    paid, rises = _rounded(values - begin, widths, chances)
+                return (
+                    np.append(value + prices @ paid, (values - begin)[is_kinked]),
+                    np.vstack([gradient + (prices * rises) @ jacobian, jacobian[is_kinked]]),
+                )
 
-            def kinks(x: Array) -> tuple[Array, Array]:
-                values, jacobian = constraints(x)
-                return (values - begin)[is_kinked], jacobian[is_kinked]
-
-            rules = kinks if is_kinked.any() else smooth.unconstrained
-            return smooth.descend(objective, rules, self.feasible_set, weights[is_kinked])
+            return Smooth(tangents, self.feasible_set).descend(weights[is_kinked])
 
         return np.array([solve(row) for row in range(len(parameters))])
 

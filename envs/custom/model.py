@@ -21,6 +21,12 @@ class DifferencedModel(Model):
     def evaluate(self, decisions: Array, parameters: Array, parts: slice) -> Array:
         """A row for each decision: f, g or both. It is NaN outside their domain."""
 
+    def evaluate_each(self, points: Array, parameters: Array, parts: slice) -> Array:
+        """The same for several points in each slot: (N, K, D) gives (N, K, functions)."""
+        rows, each, size = points.shape
+        found = self.evaluate(points.reshape(-1, size), parameters.repeat(each, axis=0), parts)
+        return found.reshape(rows, each, found.shape[1])
+
     @cached_property
     def _stencil(self) -> tuple[Array, Array]:
         ranges = self.feasible_set.ranges
@@ -29,19 +35,15 @@ class DifferencedModel(Model):
 
     def differences(self, decisions: Array, parameters: Array, parts: slice) -> tuple[Array, Array]:
         """Values and Jacobians. Differences are central, or one-sided at the domain's edge."""
-        (rows, size), (steps, offsets) = decisions.shape, self._stencil
-        points = decisions[:, None] + offsets
+        size, (steps, offsets) = decisions.shape[1], self._stencil
         with np.errstate(all="ignore"):
-            slots = np.repeat(parameters, 2 * size + 1, axis=0)
-            found = self.evaluate(points.reshape(-1, size), slots, parts)
-            found = found.reshape(rows, 2 * size + 1, found.shape[1])
+            found = self.evaluate_each(decisions[:, None] + offsets, parameters, parts)
             rise, fall = found[:, 1 : size + 1] - found[:, :1], found[:, :1] - found[:, size + 1 :]
             slopes = rise + fall
             if not np.isfinite(slopes).all():
-                slopes = np.where(
-                    np.isfinite(slopes), slopes, 2 * np.where(np.isfinite(rise), rise, fall)
-                )
-        return found[:, 0], finite(slopes.swapaxes(1, 2) / (2 * steps), decisions)
+                one_sided = 2 * np.where(np.isfinite(rise), rise, fall)
+                slopes = finite(np.where(np.isfinite(slopes), slopes, one_sided), decisions)
+        return found[:, 0], slopes.swapaxes(1, 2) / (2 * steps)
 
     def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         values, gradients = self.differences(decision, parameters, LOSS)
