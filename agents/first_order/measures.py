@@ -15,6 +15,8 @@ Measure = Callable[[Array], tuple[Array, Array]]  # h(g) and h'(g)
 
 def _clipped(power: float, values: Array) -> tuple[Array, Array]:
     excess = positive(values)
+    if power == 1:
+        return excess, np.sign(excess)
     return excess**power, power * excess ** (power - 1) * (values > 0)
 
 

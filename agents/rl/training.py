@@ -11,6 +11,7 @@ import torch
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from torch.distributions import Distribution
@@ -51,6 +52,7 @@ def train_run(
     torch.set_num_threads(1)  # faster for networks this small, and the same on any machine
     try:
         model = _algorithm(recipe, normalised, discount, problem)
+        model.set_logger(Logger(None, []))  # SB3's own would leave a temporary folder behind
         monitor = _Monitor(native, recipe, facts, advance, checkpoint)
         decay = [_InputDecay()] if isinstance(model, PPO) and not (discount or recipe.focus) else []
         model.learn(monitor.steps, callback=[monitor, *decay])

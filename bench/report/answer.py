@@ -1,7 +1,5 @@
 """Which agent to pick, in a table and a few computed sentences."""
 
-from itertools import takewhile
-
 from ocogym.bench.report.comparison import Comparison, Standing
 from ocogym.bench.report.statistics import Estimate
 from ocogym.bench.report.tables import Table, figure, label, with_margin
@@ -52,8 +50,9 @@ def sentences(comparison: Comparison) -> list[str]:
     if not rivals:
         return []
     best, score = rivals[0], rivals[0].estimate("score")
-    tied = list(takewhile(lambda other: _is_tie(comparison, other, best), rivals[1:]))
-    vague = [other for other in rivals[1 + len(tied) :] if _is_tie(comparison, other, best)]
+    alike = [other for other in rivals[1:] if _is_tie(comparison, other, best)]
+    tied = [each for each, rival in zip(alike, rivals[1:], strict=False) if each is rival]
+    vague = alike[len(tied) :]
     verb, amount = "is best, with" if rivals[1:] else "has", f"{figure(score.mean)} {unit}".strip()
     ties = f", but ties with {', '.join(map(label, tied))}" * bool(tied)
     ties += f"; too variable to rule out: {', '.join(map(label, vague))}" * bool(vague)

@@ -23,7 +23,7 @@ from ocogym.problem.model import Plan
 from ocogym.problem.problem import Problem
 
 # Seeds played together: enough to hide Python's overhead, few enough to lose in a crash.
-BATCH = 100
+BATCH = 256
 BATCH_BYTES = 2**28
 
 

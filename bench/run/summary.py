@@ -16,7 +16,7 @@ def summarise(
     """The metrics of an episode; `best_loss` is the whole-horizon optimum, if there is a state."""
     scored, horizon = slots[problem.warmup :], problem.horizon
     loss, optimal_loss, infeasible, switching, gap, optimum_move = scored[:, : len(COLUMNS)].T
-    constraints, total = scored[:, len(COLUMNS) :], float(loss.sum())
+    constraints, total = np.asfortranarray(scored[:, len(COLUMNS) :]), float(loss.sum())
     running = metrics.running(loss - optimal_loss, constraints)
     violations, fit = metrics.hcfit(constraints), constraints.sum(axis=0)
     regrets = {"tadr": running["tadr"][-1]}

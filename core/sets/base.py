@@ -54,7 +54,7 @@ class FeasibleSet(ABC):
         """Keep variables of a conic program within the set."""
 
     def _points(self, values: object, what: str, size: int) -> Array:
-        array = np.asarray(values, dtype=np.float64)
+        array = np.asarray(values, np.float64)
         if array.shape[-1:] != (size,):
             raise UserError(f"the {what} must have {size} entries, not shape {array.shape}")
         return array

@@ -65,18 +65,18 @@ class Box(FeasibleSet):
 
     def decision_for(self, action: Array) -> Array:
         action = self._points(action, "action", self.size)
-        decision = np.empty(action.shape)
-        rows = as_rows(action, self.size), as_rows(decision, self.size)
-        if not _to_decisions(*rows, self._frame, *self._reach):
+        rows = as_rows(action, self.size)
+        decisions = np.empty(rows.shape)
+        if not _to_decisions(rows, decisions, self._frame, *self._reach):
             raise UserError("the action contains NaN")
-        return decision
+        return decisions if rows is action else decisions.reshape(action.shape)
 
     def action_for(self, decision: Array) -> Array:
         decision = self._points(decision, "decision", self.size)
-        action = np.empty(decision.shape)
-        rows = as_rows(decision, self.size), as_rows(action, self.size)
-        _to_actions(*rows, self._frame, *self._reach)
-        return action
+        rows = as_rows(decision, self.size)
+        actions = np.empty(rows.shape)
+        _to_actions(rows, actions, self._frame, *self._reach)
+        return actions.reshape(decision.shape)
 
     def constrain(self, conic: Conic, variables: Array) -> None:
         conic.bound(variables, self.lower, self.upper)

@@ -10,7 +10,7 @@ Array = NDArray[Any]
 
 def dot(left: Array, right: Array) -> Array:
     """Inner products along the last axis."""
-    return np.asarray((left * right).sum(axis=-1))
+    return np.asarray(np.vecdot(left, right))
 
 
 def apply(matrix: Array, vectors: Array) -> Array:
@@ -30,7 +30,7 @@ def positive(values: Array) -> Array:
 
 def as_rows(values: object, width: int) -> Array:
     """A writable C-ordered float64 matrix: the one array type that kernels are compiled for."""
-    array = np.asarray(values, dtype=np.float64, order="C")
+    array = np.asarray(values, np.float64, "C")
     if not array.flags.writeable:
         array = array.copy()
     return array if array.ndim == 2 else array.reshape(-1 if width else 1, width)

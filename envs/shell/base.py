@@ -59,7 +59,7 @@ def blank_info(problem: Problem, regret: bool) -> dict[str, Any]:
 
 
 def as_actions(actions: ArrayLike, shape: tuple[int, ...]) -> Array:
-    array = np.asarray(actions, dtype=np.float64)
+    array = np.asarray(actions, np.float64)
     if array.shape != shape:
         raise UserError(f"the action must have shape {shape}, not {array.shape}")
     return array

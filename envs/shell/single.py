@@ -68,8 +68,8 @@ class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
         if self.render_mode:
             self._film.record(outcome, 0)
 
-        loss, cost = outcome.charges.tolist()[0]
-        optimal_loss, infeasible, time, warmup = outcome.frame.facts.tolist()[0]
+        ((loss, cost),) = outcome.charges.tolist()
+        ((optimal_loss, infeasible, time, warmup),) = outcome.frame.facts.tolist()
         reward = -(loss + problem.violation_weight * cost)
         diverged = outcome.diverged is not None and bool(outcome.diverged[0])
         if diverged:

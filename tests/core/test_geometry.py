@@ -151,3 +151,20 @@ def test_a_batch_is_its_rows_and_scores_invert_the_map(mirror):
     np.testing.assert_array_equal(mirror(scores), [mirror(score) for score in scores])
     inner = region.decision_for(rng.uniform(-0.9, 0.9, region.actions))
     np.testing.assert_allclose(mirror(mirror.score_for(inner)), inner, atol=1e-9)
+
+
+@given(rngs, st.sampled_from([0.3, 3, 3000]))
+def test_the_entropy_map_matches_bisection_on_the_budgets_multiplier(rng, spread):
+    lower = rng.uniform(0, 1, 9) * rng.integers(0, 2, 9)
+    upper = lower + rng.uniform(0, 2, 9)
+    box = Box(lower, upper, budget=lower.sum() + rng.uniform(0.05, 1) * (upper - lower).sum())
+    score = rng.normal(2, spread, 9)
+
+    def decision(multiplier):
+        return np.clip(np.exp(np.minimum(score - 1 - multiplier, 9)) - 0.1, lower, box.upper)
+
+    low, high = 0.0, 1e5
+    for _ in range(80):
+        middle = (low + high) / 2
+        low, high = (middle, high) if decision(middle).sum() > box.budget else (low, middle)
+    np.testing.assert_allclose(Entropy(box, 0.1)(score), decision(high), atol=1e-9)

@@ -1,5 +1,6 @@
 """Scratch space for the whole method."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class Work(NamedTuple):
     market: Array  # the price on the sum, and its give
 
     @classmethod
+    @lru_cache(maxsize=4)  # a kernel holds the interpreter's lock, so threads can share it too
     def sized(cls, units: int, rows: int) -> "Work":
         vectors, lists = np.zeros((5, units)), np.zeros((7, rows))
         indices, squares = np.zeros((2, rows), dtype=np.int64), np.zeros((2, rows, rows))

@@ -154,3 +154,9 @@ def test_ppo_learns_to_track(tmp_path):
     (tmp_path / "run-0/model.json").write_text(json.dumps({**facts, "format_version": 99}))
     with pytest.raises(UserError, match="upgrade ocogym"):
         compare("TrajectoryTracking-v0", [str(tmp_path)])
+
+
+def test_training_leaves_nothing_in_the_temporary_folder(monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    compare(ENV, ["td3:steps=64,runs=1"], settings=SMALL, seeds=1).estimate("td3:steps=64,runs=1")
+    assert not list(tmp_path.glob("SB3*"))

@@ -5,18 +5,11 @@ import datetime as dt
 import gymnasium as gym
 import numpy as np
 import pytest
+from demand_files import table
 
 from ocogym import UserError
 from ocogym.envs.readers.tables.options import ReadOptions
 from ocogym.envs.readers.trajectory.reader import read_trajectory
-
-
-def table(header, *columns, separator=","):
-    return (
-        "\n".join([header, *(separator.join(map(str, row)) for row in zip(*columns, strict=True))])
-        + "\n"
-    )
-
 
 SECONDS = np.array([0, 0.13, 0.2, 0.41, 0.5])
 X, Y, Z = 2 * SECONDS, 1 - SECONDS, 0 * SECONDS + 3
