@@ -117,12 +117,11 @@ def importing() -> Iterator[Row]:
 
 def compiling() -> Iterator[Row]:
     code, times = f"from ocogym.scripts.main import main; main(['compare', '{ENV}'])", []
-    with tempfile.TemporaryDirectory() as cache:
-        for _ in range(3):
-            began = time.perf_counter()
-            python(code, NUMBA_CACHE_DIR=cache)
-            times.append(time.perf_counter() - began)
-    first, later = times[0], min(times[1:])
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as cache:
+            run = partial(python, code, NUMBA_CACHE_DIR=cache)
+            times.append(fastest(run, run, rounds=0))
+    first, later = np.min(times, axis=0)
     yield Row(
         "The first comparison: times a later one",
         f"{first:.1f} s, later {later:.1f} s",

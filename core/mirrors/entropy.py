@@ -15,7 +15,7 @@ from scipy.special import xlogy
 from ocogym.mirrors.base import TINY, MirrorMap
 from ocogym.sets import Box
 from ocogym.support.arrays import Array, as_rows, positive
-from ocogym.support.compiling import inner, kernel
+from ocogym.support.compiling import kernel, spliced
 from ocogym.support.errors import number
 
 
@@ -57,7 +57,7 @@ class Entropy(MirrorMap):
 PINNED = -1.0  # in place of a weight
 
 
-@inner
+@spliced
 def _weigh(logs: Array, weights: Array) -> None:
     """Give the free entries weights of at most 1, so that none overflows and not all vanish."""
     peak = -math.inf
@@ -67,7 +67,7 @@ def _weigh(logs: Array, weights: Array) -> None:
         weights[i] = PINNED if weights[i] == PINNED else math.exp(logs[i] - peak)
 
 
-@inner
+@spliced
 def _share(logs: Array, low: Array, high: Array, left: float, weights: Array, z: Array) -> None:
     for i in range(len(z)):
         weights[i] = 0.0

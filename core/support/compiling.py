@@ -1,5 +1,6 @@
 """The one way in which kernels are compiled: lazily, cached, and with a word to the user."""
 
+import gc
 import hashlib
 import inspect
 import sys
@@ -27,22 +28,33 @@ _OPTIONS = {
 }
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the pause when a kernel is not in the cache."""
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Explains the pause when a kernel is not in the cache, and shortens it.
 
-    given = False
+    The compiler makes so many objects that collecting garbage is best left until it is done.
+    """
+
+    is_explained = False
+    paused_by: object = None
 
     def on_start(self, happening: Any) -> None:
-        ours = happening.data["dispatcher"].py_func.__module__.startswith("ocogym.")
-        if ours and not self.given:
-            self.given = True
+        kernel = happening.data["dispatcher"]
+        if not kernel.py_func.__module__.startswith("ocogym."):
+            return
+        if not self.is_explained:
+            self.is_explained = True
             print("ocogym: compiling kernels for first use (up to half a minute)", file=sys.stderr)
+        if gc.isenabled():
+            self.paused_by = kernel
+            gc.disable()
 
     def on_end(self, happening: Any) -> None:
-        """Nothing to add."""
+        if happening.data["dispatcher"] is self.paused_by:
+            self.paused_by = None
+            gc.enable()
 
 
-event.register("numba:compile", _Notice())
+event.register("numba:compile", _Compiling())
 
 
 @cache
@@ -75,8 +87,13 @@ def inner(function: F) -> F:
     return cast(F, register_jitable(fastmath=False, **_OPTIONS)(function))
 
 
+def shared(function: F) -> F:
+    """A large inner function with several callers. Copies in each would take long to compile."""
+    return cast(F, numba.njit(fastmath=False, **_OPTIONS | {"forceinline": False})(function))
+
+
 def spliced(function: F) -> F:
-    """A large inner function with one caller. Compiling them as one saves optimising it twice."""
+    """An inner function with one caller. Compiling them as one saves optimising it twice."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 

@@ -49,7 +49,7 @@ class Basis:
         ones, others = (side.reshape(len(side), -1).T.copy() for side in (left, right))
         terms = ones[self._pairs] * others[self._pairs[::-1]]  # with the batch last, for speed
         total = (terms[0] + terms[1]) + (terms[2] + terms[3])
-        return np.multiply(total.transpose(2, 0, 1), self._weights, order="C")
+        return np.asarray(np.multiply(total.transpose(2, 0, 1), self._weights, order="C"))
 
 
 class _Point(NamedTuple):
@@ -131,8 +131,8 @@ def _step(basis: Basis, slopes: Array, at: _Point, gradient: Array, hessian: Arr
 
     falls = -np.linalg.eigvalsh(roots @ basis.matrix(moves) @ roots.swapaxes(2, 3)).min(axis=(1, 2))
     falls = np.maximum(falls, (-shifts / np.maximum(at.pairs, 1e-300)).max(axis=(1, 2)))
-    step = (0.98 / np.maximum(falls, 0.98))[:, None, None]
-    centring = np.clip((1 - step.ravel()) ** 1.5, 0.04, 0.5)
+    step = (0.95 / np.maximum(falls, 0.95))[:, None, None]
+    centring = np.clip(1 - step.ravel(), 0.1, 0.5)
     return at._replace(
         cones=at.cones + step * moves, pairs=at.pairs + step * shifts, centring=centring
     )

@@ -10,7 +10,7 @@ TRIALS = 151
 RESIDUAL = 5e-10  # relative; where Newton stops
 
 
-@inner
+@summing
 def _select(plant: Plant, slot: Slots, work: Work, x: Array) -> int:
     """List the multipliers that can move. Returns their number, or 0 if none needs to."""
     moving, settled = 0, True
@@ -48,7 +48,7 @@ def _curvature(plant: Plant, slot: Slots, work: Work, moving: int, x: Array) -> 
         work.hessian[j, j] += slot.softness[r]
 
 
-@inner
+@spliced
 def _eliminate(system: Array, right: Array, size: int) -> None:
     """Gaussian elimination in place; a damped H needs no pivoting."""
     for j in range(size):

@@ -3,7 +3,7 @@
 import math
 
 from ocogym.support.arrays import Array
-from ocogym.support.compiling import inner, kernel, summing
+from ocogym.support.compiling import kernel, shared, spliced, summing
 
 
 @summing
@@ -21,7 +21,7 @@ def supply(
     return total, rate, size
 
 
-@inner
+@shared
 def balance(
     price: float,
     target: float,
@@ -62,7 +62,7 @@ def balance(
     return price
 
 
-@summing
+@spliced
 def guess_price(target: float, give: float, gain: Array, tilt: Array) -> float:
     """The balancing price if no unit met a bound."""
     wanted = rate = 0.0

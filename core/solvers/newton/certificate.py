@@ -6,12 +6,12 @@ from ocogym.solvers.newton.response import add_prices, load_of, magnitude_of
 from ocogym.solvers.newton.work import Work
 from ocogym.solvers.program import Plant, Slots
 from ocogym.support.arrays import Array
-from ocogym.support.compiling import summing
+from ocogym.support.compiling import spliced, summing
 
 TOLERANCE = 1e-9  # relative; what is allowed of gap and violation
 
 
-@summing
+@spliced
 def _lower_bound(plant: Plant, slot: Slots, work: Work) -> float:
     """The dual function at the multipliers and the price: no feasible point costs less."""
     quadratic, linear, price = work.gain, work.tilt, work.market[0]
