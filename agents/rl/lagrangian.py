@@ -1,5 +1,6 @@
 """PPO-Lagrangian, as the safe-RL libraries have it."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from stable_baselines3.common.running_mean_std import RunningMeanStd
 from stable_baselines3.common.torch_layers import create_mlp
 
 from ocogym.support.arrays import Array
+
+REMEMBERED = 18  # rollouts, whose mean cost is the usual one
 
 
 class LagrangianPPO(PPO):
@@ -29,12 +32,12 @@ class LagrangianPPO(PPO):
         self._multiplier_steps = torch.optim.Adam(
             [self.multiplier], 0.1, (0.5, 0.999), maximize=True
         )
-        self._sizes = RunningMeanStd()
+        self._sizes, self._recent = RunningMeanStd(), deque[float](maxlen=REMEMBERED)
 
     def _excluded_save_params(self) -> list[str]:
         """What is saved is a plain PPO."""
-        ours = ["costs", "critic", "multiplier", "_critic_steps", "_multiplier_steps", "_sizes"]
-        return super()._excluded_save_params() + ours
+        ours = ["costs", "critic", "multiplier", "_critic_steps", "_multiplier_steps"]
+        return [*super()._excluded_save_params(), *ours, "_sizes", "_recent"]
 
     def _update_info_buffer(self, infos: list[dict[str, Any]], dones: Array | None = None) -> None:
         super()._update_info_buffer(infos, dones)
@@ -42,17 +45,25 @@ class LagrangianPPO(PPO):
 
     def train(self) -> None:
         costs, self.costs = np.array(self.costs), []
-        mean = float(costs.mean())
-        self.multiplier.grad = torch.tensor(
-            (mean - self.cost_limit) / (mean + self.cost_limit or 1.0)
-        )
-        self._multiplier_steps.step()
-        price = float(self.multiplier.data.clamp_(min=0.0))
+        price = self.reprice(float(costs.mean()))
         self._sizes.update(costs.ravel())
         scaled = costs * (1 - self.gamma) / (np.sqrt(self._sizes.var) + 1e-300)
         buffer, advantages = self.rollout_buffer, self.cost_advantages(scaled)
         buffer.advantages = (buffer.advantages - price * advantages) / (1 + price)
         super().train()
+
+    def reprice(self, cost: float) -> float:
+        """Move lambda by a rollout's excess, as a share of the usual cost.
+
+        As a share of its own cost, a rare peak would count for too little, and the mean of a cost
+        that swings with the day would settle above the limit.
+        """
+        usual = float(np.mean(self._recent or cost))
+        self._recent.append(cost)
+        excess = (cost - self.cost_limit) / (usual + self.cost_limit or 1.0)
+        self.multiplier.grad = torch.tensor(excess)
+        self._multiplier_steps.step()
+        return float(self.multiplier.data.clamp_(min=0.0))
 
     def cost_advantages(self, costs: Array) -> Array:
         """Generalised advantages by the cost critic, which then learns from the rollout."""

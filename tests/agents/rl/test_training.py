@@ -60,6 +60,14 @@ def test_the_lagrangian_method_meets_its_limit(tmp_path):
     assert costs[0] == pytest.approx(0.1, rel=0.25) and costs[1] > 0.2
 
 
+@pytest.mark.parametrize(("limit", "rises"), [(2.5, True), (3.5, False)])
+def test_the_multiplier_follows_the_mean_of_a_cost_with_rare_peaks(limit, rises):
+    model = LagrangianPPO("MlpPolicy", gym.make(ENV, **SMALL), cost_limit=limit)
+    model.multiplier.data.fill_(5.0)
+    prices = [model.reprice(cost) for cost in [0, 0, 12, 0] * 100]
+    assert (prices[-1] > prices[39]) == rises
+
+
 def test_the_cost_critic_learns_the_costs():
     model = LagrangianPPO(
         "MlpPolicy",
