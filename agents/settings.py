@@ -48,9 +48,9 @@ def elapsed(feedback: Feedback) -> Array:
     return np.asarray(np.maximum(feedback.slots_revealed(), 1.0)[:, None])
 
 
-def three_digits(value: float) -> float:
-    """They are plenty for a tuned setting, and then what is printed is exactly what was scored."""
-    return float(f"{value:.3g}")
+def rounded(value: float, digits: int = 3) -> float:
+    """A few digits are plenty for a tuned setting, and then what is printed is what was scored."""
+    return float(f"{value:.{digits}g}")
 
 
 class _Forgetting(Range):
@@ -67,7 +67,7 @@ def from_forgetting(found: Settings, space: SearchSpace, *steps: str) -> Setting
     if not is_share or not {"regularization", *steps} <= found.keys():
         return found
     factor = math.prod(step(1) if callable(step := found[key]) else step for key in steps)
-    return found | {"regularization": three_digits(found["regularization"] / (factor or 1))}
+    return found | {"regularization": rounded(found["regularization"] / (factor or 1))}
 
 
 def paper_step(description: Description) -> float:

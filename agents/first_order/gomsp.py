@@ -113,6 +113,6 @@ class GOMSP(OnlineAgent[State]):
         found = {**fixed, **drawn}
         if "step_size" in drawn:
             gain = mirror_map(found["mirror"], description.feasible_set, found.get("epsilon")).gain
-            found["step_size"] = settings.three_digits(drawn["step_size"] / gain)
+            found["step_size"] = settings.rounded(drawn["step_size"] / gain)
         space = cls.search_space(description)
         return settings.from_forgetting(found, space, "dual_step_size") | fixed

@@ -69,5 +69,5 @@ class COLDQ(OnlineAgent[PrimalDual]):
         found = {**fixed, **drawn}
         if "step_size" in drawn and "variation" in found:
             fall = description.horizon ** ((1 - found["variation"]) / 4)
-            found["step_size"] = settings.three_digits(drawn["step_size"] * fall)
+            found["step_size"] = settings.rounded(drawn["step_size"] * fall)
         return found | fixed

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ocogym.agents.base import Range, SearchSpace, Settings
-from ocogym.agents.settings import three_digits
+from ocogym.agents.settings import rounded
 from ocogym.support.errors import one_line, require
 
 FIRST_STEP = 0.15  # of a range
@@ -95,8 +95,9 @@ class Search:
         ranges, means = self._ranges, min((self._allowed - len(self.trials)) / AMPLE, 1.0)
         if not means:
             return
+        start = [_share(values, point[key]) for key, values in ranges.items()]
         strategy = CMA(
-            np.array([_share(values, point[key]) for key, values in ranges.items()]),
+            np.clip(start, 0.0, 1.0),  # rounding may have left a range
             sigma=0.2 * means,
             bounds=np.tile([0.0, 1.0], (len(ranges), 1)),
             seed=seed,
@@ -153,7 +154,9 @@ class Search:
 def _at(values: Range, share: float) -> float:
     low, high, share = values.low, values.high, min(max(float(share), 0.0), 1.0)
     value = low * (high / low) ** share if values.log else low + (high - low) * share
-    return round(value) if values.integer else three_digits(value)
+    narrowness = max(abs(low), abs(high)) / (high - low) if high > low else 1e15
+    digits = 3 + max(math.floor(math.log10(narrowness)), 0)
+    return round(value) if values.integer else rounded(value, digits)
 
 
 def _share(values: Range, value: float) -> float:

@@ -5,6 +5,8 @@ import re
 import gymnasium as gym
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from ocogym.agents import GOMSP, Mahdavi, OnlineAgent, Range
 from ocogym.agents.specs import parse_agent
@@ -95,3 +97,16 @@ def test_the_search_follows_a_ridge_under_the_better_choice(seed):
     )
     search.run(200, seed)
     assert ridge(search.best()) < -0.95
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.floats(1e-3, 1e3), st.floats(0, 5), st.booleans(), st.sampled_from([-1, 1]))
+@example(0.12341, 3.0, True, 1)  # to three digits, the best value lies outside the range
+@example(0.999, 0.0009, False, -1)  # three digits cannot tell this range's values apart
+def test_the_search_finds_the_end_of_any_range(low, share, log, slope):
+    high = low * (1 + share)
+    search = Search({"a": Range(low, high, log)}, lambda drawn: slope * drawn.get("a", slope * 1e9))
+    search.run(60, 0)
+    end = low if slope > 0 else high
+    assert search.best()["a"] == pytest.approx(end, abs=0.05 * (high - low) + 1e-12)
+    assert len(search.trials) <= 60
