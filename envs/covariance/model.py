@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ocogym.envs.covariance.rate import rates
 from ocogym.envs.covariance.solver import Basis, Derivatives, Rows, minimise
 from ocogym.problem.model import Anchor, Model, Penalty, Solution
 from ocogym.sets import Spectrahedron
@@ -20,7 +21,7 @@ class CovarianceModel(Model):
         self.covariances = Spectrahedron(antennas)
         super().__init__(self.covariances, rows, {"channel": [receivers, antennas], "caps": [rows]})
         self._interference = self.covariances.vector(victims[:, :, None] * victims[:, None, :])
-        self._space, self._quiet = Basis(self.covariances), np.eye(receivers)
+        self._space = Basis(self.covariances)
         self._basis = self.covariances.matrix(np.eye(self.covariances.size))
 
         # log det M = max sum log Z_ii over lower triangular Z with [[M, Z], [Z', diag Z]] >= 0.
@@ -32,35 +33,22 @@ class CovarianceModel(Model):
         factor[entry, receivers + row, receivers + row] = row == column
         self._factor = self._blocks.vector(factor).T
 
-    def _received(self, channel: Array, x: Array) -> Array:
-        return np.asarray(self._quiet + channel @ self._space.matrix(x) @ channel.swapaxes(1, 2))
-
-    def _gain(self, channel: Array, x: Array) -> Array:
-        """Minus the loss's gradient, as a matrix."""
-        return np.asarray(
-            channel.swapaxes(1, 2) @ np.linalg.solve(self._received(channel, x), channel)
-        )
-
     def loss(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
-        return self.loss_value(decision, parameters), self.observe(decision, parameters)[0]
-
-    def observe(self, decision: Array, seen: Array) -> tuple[Array, Array, Array]:
-        gain = self._gain(self.named.view(seen, "channel"), decision)
-        return -self._space.vector(gain), *self.constraints(decision, seen)
+        values, gains = rates(self.named.view(parameters, "channel"), self._space.matrix(decision))
+        return -values, -self._space.vector(gains)
 
     def constraints(self, decision: Array, parameters: Array) -> tuple[Array, Array]:
         slopes = self._interference[None].repeat(len(decision), axis=0)
         return self.constraint_values(decision, parameters), slopes
 
     def loss_value(self, decision: Array, parameters: Array) -> Array:
-        received = self._received(self.named.view(parameters, "channel"), decision)
-        return np.asarray(-np.linalg.slogdet(received)[1])
+        return -rates(self.named.view(parameters, "channel"), self._space.matrix(decision))[0]
 
     def constraint_values(self, decision: Array, parameters: Array) -> Array:
         return np.asarray(apply(self._interference, decision) - self.named.view(parameters, "caps"))
 
     def _derivatives(self, channels: Array, live: Array, x: Array) -> tuple[Array, Array]:
-        gain = self._gain(channels[live], x)
+        gain = rates(channels[live], self._space.matrix(x))[1]
         return -self._space.vector(gain), self._space.sandwich(gain, gain)
 
     def _solve(self, derivatives: Derivatives, rows: Rows, rescue: Callable[[int], Array]) -> Array:
