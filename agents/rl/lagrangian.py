@@ -36,8 +36,9 @@ class LagrangianPPO(PPO):
 
     def _excluded_save_params(self) -> list[str]:
         """What is saved is a plain PPO."""
-        ours = ["costs", "critic", "multiplier", "_critic_steps", "_multiplier_steps"]
-        return [*super()._excluded_save_params(), *ours, "_sizes", "_recent"]
+        public = ["costs", "critic", "multiplier"]
+        private = ["_critic_steps", "_multiplier_steps", "_sizes", "_recent"]
+        return super()._excluded_save_params() + public + private
 
     def _update_info_buffer(self, infos: list[dict[str, Any]], dones: Array | None = None) -> None:
         super()._update_info_buffer(infos, dones)

@@ -12,7 +12,15 @@ import numpy as np
 
 from ocogym.bench import compare
 from ocogym.bench.speed.reference import CvxpySlot, plain_gomsp
-from ocogym.bench.speed.timing import Row, agree, fastest, peak_megabytes, python, stepper
+from ocogym.bench.speed.timing import (
+    Row,
+    agree,
+    fastest,
+    peak_megabytes,
+    python,
+    stepper,
+    time_growth,
+)
 from ocogym.envs.dispatch.rts import RTSDispatch
 from ocogym.envs.dispatch.synthetic import SyntheticDispatch
 
@@ -137,13 +145,7 @@ def scaling() -> Iterator[Row]:
 
     usual, *larger = fastest(run(), run(horizon=5000), run(500), run(generators=200), rounds=2)
     for name, seconds in zip(("horizon", "seeds", "generators"), larger, strict=True):
-        yield Row(
-            f"Ten times the {name}: times as long",
-            f"{seconds:.2f} s, usually {usual:.2f} s",
-            seconds / usual,
-            "<=",
-            12,
-        )
+        yield time_growth(f"Ten times the {name}", seconds, usual)
 
 
 def memory() -> Iterator[Row]:

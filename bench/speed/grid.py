@@ -17,7 +17,15 @@ from ocogym.bench import compare
 from ocogym.bench.report.page import render_report
 from ocogym.bench.run.rollout import best_plan
 from ocogym.bench.speed.angles import in_angles
-from ocogym.bench.speed.timing import Row, agree, fastest, peak_megabytes, stepper
+from ocogym.bench.speed.timing import (
+    Row,
+    agree,
+    fastest,
+    memory_growth,
+    peak_megabytes,
+    stepper,
+    time_growth,
+)
 from ocogym.envs.readers.matpower.case import read_case
 
 ENV = "GridDispatch-v0"
@@ -81,11 +89,6 @@ def grid() -> Iterator[Row]:
     )
 
 
-def _growth(work: str, larger: float, usual: float) -> Row:
-    detail = f"{larger:.2f} s, a tenth {usual:.2f} s"
-    return Row(f"{work}: times as long", detail, larger / usual, "<=", 12)
-
-
 def grid_scaling() -> Iterator[Row]:
     """Days differ tenfold in the work that they take, so the slots' two sides play the same."""
 
@@ -94,22 +97,21 @@ def grid_scaling() -> Iterator[Row]:
 
     battery = {"name": ["b"], "bus": [59], "power": [200], "energy": [800], "efficiency": [0.85]}
     days = (run(**_daily("118_ieee", n), storage=battery) for n in (10, 1))
-    yield _growth("Grid, ten times the slots", *fastest(*days, rounds=2))
+    yield time_growth("Grid, ten times the slots", *fastest(*days, rounds=2))
     rts: Any = gym.make_vec(ENV, 1, horizon=2877).problem  # type: ignore[attr-defined]
-    episodes = [rts.sample(seed, rts.slots)[0] for seed in range(2)]
+    episodes = np.concatenate([rts.sample(seed, rts.slots)[0] for seed in range(2)])
 
     def plan(parts: int) -> None:
         planner = rts.model.planner(rts.slots // parts, rts.warmup, rts.violation_weight)
-        for slots in np.split(np.concatenate(episodes), 2 * parts):
+        for slots in np.split(episodes, 2 * parts):
             planner(slots)
 
     whole, apart = fastest(partial(plan, 1), partial(plan, 10), rounds=1)
-    yield _growth("A plan of ten days, beside one of them", whole / 2, apart / 20)
+    yield time_growth("A plan of ten days, beside one of them", whole / 2, apart / 20)
     call = "compare('{}', ['persistence'], seeds=1, settings=dict(horizon={}))"
     longer, usual = (peak_megabytes(call.format(ENV, slots)) for slots in (2877, 285))
-    detail = f"{longer:.0f} MB, a tenth {usual:.0f} MB"
-    yield Row("Grid, ten times the slots: times the memory", detail, longer / usual, "<=", 10)
-    yield _growth("Grid, ten times the seeds", *fastest(run(20), run(2), rounds=1))
+    yield memory_growth("Grid, ten times the slots", longer, usual)
+    yield time_growth("Grid, ten times the seeds", *fastest(run(20), run(2), rounds=1))
     small, large = fastest(run(**_daily("300_ieee")), run(**_daily("2383wp_k")), rounds=1)
     detail = f"{large:.1f} s, on 300 buses {small:.2f} s; 33 times the lines x units"
     yield Row("Grid, eight times the buses: times as long", detail, large / small, "<=", 33)
@@ -128,17 +130,14 @@ def reporting() -> Iterator[Row]:
         for n in (10_540, 105_408)
     ]
     short, year = fastest(*(partial(render_report, [result]) for result in results), rounds=2)
-    yield _growth("The report, ten times the slots", year, short)
+    yield time_growth("The report, ten times the slots", year, short)
     peaks = []
     for result in results:
         tracemalloc.start()
         render_report([result])
         peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
         tracemalloc.stop()
-    detail = f"{peaks[1]:.0f} MB, a tenth {peaks[0]:.0f} MB"
-    yield Row(
-        "The report, ten times the slots: times the memory", detail, peaks[1] / peaks[0], "<=", 10
-    )
+    yield memory_growth("The report, ten times the slots", peaks[1], peaks[0])
     yield Row(
         "The report of a year: MB",
         "RTS-GMLC, 3 agents",

@@ -24,6 +24,18 @@ class Row(NamedTuple):
         return bool({">=": operator.ge, "<=": operator.le}[self.relation](self.value, self.target))
 
 
+def time_growth(work: str, larger: float, usual: float) -> Row:
+    """The seconds of ten times the work, beside those of the usual amount."""
+    detail = f"{larger:.2f} s, a tenth {usual:.2f} s"
+    return Row(f"{work}: times as long", detail, larger / usual, "<=", 12)
+
+
+def memory_growth(work: str, larger: float, usual: float) -> Row:
+    """The same for megabytes."""
+    detail = f"{larger:.0f} MB, a tenth {usual:.0f} MB"
+    return Row(f"{work}: times the memory", detail, larger / usual, "<=", 10)
+
+
 def fastest(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     """The least time of each, taking turns so that a busy spell hits them alike."""
     times = np.empty((rounds + 1, len(works)))

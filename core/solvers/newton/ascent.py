@@ -10,7 +10,7 @@ TRIALS = 151
 RESIDUAL = 5e-10  # relative; where Newton stops
 
 
-@summing
+@summing  # like `certify`, so that Numba compiles `magnitude_of` once for both
 def _select(plant: Plant, slot: Slots, work: Work, x: Array) -> int:
     """List the multipliers that can move. Returns their number, or 0 if none needs to."""
     moving, settled = 0, True
