@@ -13,10 +13,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+
+from ocogym.support.lowering import Pipeline
 
 F = TypeVar("F", bound=Callable[..., Any])
-_SOLVERS = Path(__file__).parents[1] / "solvers"
+_CORE = Path(__file__).parents[1]
+_UNDER_ALL = ("support/compiling.py", "support/lowering.py", "solvers/program.py")
 
 # Kernels allocate nothing, so reference counting is off. They pass each other tuples of many
 # arrays, which costs a third of a small solve unless the calls are inlined.
@@ -25,6 +27,7 @@ _OPTIONS = {
     "_nrt": False,
     "forceinline": True,
     "no_cfunc_wrapper": True,
+    "pipeline_class": Pipeline,
 }
 
 
@@ -59,7 +62,7 @@ event.register("numba:compile", _Compiling())
 
 @cache
 def _stamp(folder: Path) -> str:
-    sources = [Path(__file__), *sorted(folder.glob("*.py")), _SOLVERS / "program.py"]
+    sources = [*sorted(folder.glob("*.py")), *(_CORE / name for name in _UNDER_ALL)]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
 
@@ -77,6 +80,13 @@ def _cached(function: F, **options: Any) -> F:
     return cast(F, compiled)
 
 
+def _for_kernels(function: F, **options: Any) -> F:
+    """The function as it is, which Python may still call. Kernels all get one compiled version."""
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS | options)(function)
+    vars(function).update(_numba_type_=compiled._numba_type_, compiled=compiled)
+    return function
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It may call only those of its own folder."""
     return _cached(function, **_OPTIONS)
@@ -84,12 +94,12 @@ def kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call. It is cached as a part of them."""
-    return cast(F, register_jitable(fastmath=False, **_OPTIONS)(function))
+    return _for_kernels(function, fastmath=False)
 
 
 def shared(function: F) -> F:
     """A large inner function with several callers. Copies in each would take long to compile."""
-    return cast(F, numba.njit(fastmath=False, **_OPTIONS | {"forceinline": False})(function))
+    return _for_kernels(function, fastmath=False, forceinline=False)
 
 
 def spliced(function: F) -> F:
@@ -103,9 +113,9 @@ def summing(function: F) -> F:
     No loop in it may both sum and write to an array. Such a loop gets a scalar twin for arrays
     that lie close together, and its rounding would then depend on the allocator.
     """
-    return cast(F, register_jitable(fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function))
+    return _for_kernels(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 def allocating(function: F) -> F:
     """A kernel that may make arrays. Python and others like it may call it."""
-    return _cached(function, error_model="numpy", no_cfunc_wrapper=True)
+    return _cached(function, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=Pipeline)
