@@ -12,7 +12,8 @@ of the units between their bounds,
     H = J W J' - (J W 1)(J W 1)' / (1'W1 + give) + diag(softness),    give = d(sum x)/dp allowed.
 
 Only constraints that can move enter a step, so it costs little more than one pass over the data.
-Damping keeps H invertible and rises until the dual value does.
+Damping keeps H invertible and rises until the dual value does. A first, hasty ascent stops looking
+at constraints that start with room to spare; if its answer is refused, a second looks at all.
 
 A linear cost would put a kink in the dual. Such a unit is pulled towards its previous output by
 a small quadratic term, and the solve repeats until the pull vanishes: the proximal point method.

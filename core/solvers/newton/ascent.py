@@ -8,26 +8,40 @@ from ocogym.support.compiling import inner, spliced, summing
 
 TRIALS = 151
 RESIDUAL = 5e-10  # relative; where Newton stops
+ROOM = 0.15  # of its limit: a constraint with more to spare seldom comes to bind
 
 
-@summing  # like `certify`, so that Numba compiles `magnitude_of` once for both
-def _select(plant: Plant, slot: Slots, work: Work, x: Array) -> int:
+@spliced
+def _narrow(slot: Slots, work: Work) -> Array:
+    """The constraints that have a price, or little room."""
+    count = 0
+    for r in range(len(work.watched)):
+        work.watched[count] = r
+        count += (work.multipliers[r] != 0) | (work.ascent[r] > -ROOM * abs(slot.limits[r]))
+    return work.watched[:count]
+
+
+@inner
+def _select(plant: Plant, slot: Slots, work: Work, watched: Array, x: Array) -> int:
     """List the multipliers that can move. Returns their number, or 0 if none needs to."""
-    moving, settled = 0, True
-    for r in range(len(work.ascent)):
+    moving = 0
+    for r in watched:
         ascent, multiplier = work.ascent[r], work.multipliers[r]
-        if multiplier < slot.ceiling[r] if ascent > 0 else multiplier > slot.floor[r]:
-            work.moving[moving], work.heading[moving] = r, ascent
-            moving += 1
-            settled = settled and abs(ascent) <= RESIDUAL * magnitude_of(plant, slot, r, x)
-    return 0 if settled else moving
+        work.moving[moving], work.heading[moving] = r, ascent
+        rises, falls = multiplier < slot.ceiling[r], multiplier > slot.floor[r]
+        moving += rises if ascent > 0 else falls
+    for j in range(moving):
+        if not abs(work.heading[j]) <= RESIDUAL * magnitude_of(plant, slot, work.moving[j], x):
+            return moving
+    return 0
 
 
 @summing
 def _curvature(plant: Plant, slot: Slots, work: Work, moving: int, x: Array) -> None:
     """Fill H for the moving multipliers."""
     for i in range(len(x)):
-        work.free_gain[i] = work.gain[i] * ((x[i] > plant.lower[i]) & (x[i] < plant.upper[i]))
+        gain, room = work.gain[i], min(x[i] - plant.lower[i], plant.upper[i] - x[i])
+        work.free_gain[i] = gain if room > 0 else 0.0
     rate = work.market[1]
     for i in range(len(x)):
         rate += work.free_gain[i]
@@ -38,7 +52,8 @@ def _curvature(plant: Plant, slot: Slots, work: Work, moving: int, x: Array) -> 
         coupling = bound = 0.0
         for i in range(len(x)):
             coupling += slopes[i] * work.free_gain[i]
-            bound += slopes[i] ** 2 * work.gain[i] * (plant.lower[i] < plant.upper[i])
+            most = slopes[i] ** 2 * work.gain[i]
+            bound += most if plant.lower[i] < plant.upper[i] else 0.0
         work.coupling[j], work.bound[j] = coupling, bound if bound > 0 else 1e-100
         for k in range(j + 1):
             entry = -coupling * work.coupling[k] / rate if rate > 0 else 0.0
@@ -66,8 +81,8 @@ def _eliminate(system: Array, right: Array, size: int) -> None:
 @inner
 def _propose(slot: Slots, work: Work, moving: int, damping: float) -> None:
     """Set the trial multipliers. One that would leave its range is pinned, and the rest redone."""
-    for r in range(len(work.trial)):
-        work.trial[r], work.pinned[r] = work.multipliers[r], 0
+    for j in range(moving):
+        work.pinned[j] = 0
     again = True
     while again:
         for j in range(moving):
@@ -104,24 +119,28 @@ def _is_progress(work: Work, moving: int, value: float, reached: float) -> bool:
 
 
 @spliced
-def ascend(plant: Plant, slot: Slots, work: Work, x: Array) -> None:
+def ascend(plant: Plant, slot: Slots, work: Work, is_hasty: bool, x: Array) -> None:
     """Maximise the dual from the present multipliers. The first and the last trial are those."""
-    value, damping, moving = 0.0, 1e-6, 0
+    value, damping, watched = 0.0, 1e-6, work.watched
+    moving = len(watched[:0])  # a plain 0 would be compiled as a type of its own
+    for r in range(len(watched)):
+        watched[r], work.trial[r] = r, work.multipliers[r]
     for attempt in range(TRIALS + 1):
         is_there = attempt in (0, TRIALS)
-        if is_there:
-            for r in range(len(work.trial)):
-                work.trial[r] = work.multipliers[r]
-        else:
+        if not is_there:
             _propose(slot, work, moving, damping)
-        reached = respond(plant, slot, work, work.trial, x)
+        reached = respond(plant, slot, work, watched, x)
         if not is_there and not _is_progress(work, moving, value, reached):
             damping *= 8
+            for r in watched:
+                work.trial[r] = work.multipliers[r]
             continue
         value, damping = reached, damping if is_there else max(0.15 * damping, 1e-13)
-        for r in range(len(work.trial)):
+        if is_hasty and attempt == 0:
+            watched = _narrow(slot, work)
+        for r in watched:
             work.multipliers[r] = work.trial[r]
-        moving = _select(plant, slot, work, x)
+        moving = _select(plant, slot, work, watched, x)
         if moving == 0:
             break
         _curvature(plant, slot, work, moving, x)

@@ -2,7 +2,7 @@
 
 import math
 
-from ocogym.solvers.newton.response import add_prices, load_of, magnitude_of
+from ocogym.solvers.newton.response import add_price, load_of, magnitude_of
 from ocogym.solvers.newton.work import Work
 from ocogym.solvers.program import Plant, Slots
 from ocogym.support.arrays import Array
@@ -17,16 +17,16 @@ def _lower_bound(plant: Plant, slot: Slots, work: Work) -> float:
     quadratic, linear, price = work.gain, work.tilt, work.market[0]
     for i in range(len(linear)):
         quadratic[i], linear[i] = slot.quadratic[i], slot.linear[i] + price
-    add_prices(plant, work.multipliers, quadratic, linear)
     bound = least = most = 0.0
+    for r in range(len(work.multipliers)):
+        multiplier = work.multipliers[r]
+        add_price(plant, r, multiplier, quadratic, linear)
+        bound -= multiplier * (slot.limits[r] + 0.5 * slot.softness[r] * multiplier)
     for i in range(len(linear)):
         best = -0.5 * linear[i] / max(quadratic[i], 1e-300)
         best = min(max(best, plant.lower[i]), plant.upper[i])
         bound += (quadratic[i] * best + linear[i]) * best
         least, most = least + plant.lower[i], most + plant.upper[i]
-    for r in range(len(work.multipliers)):
-        multiplier = work.multipliers[r]
-        bound -= multiplier * (slot.limits[r] + 0.5 * slot.softness[r] * multiplier)
     demand = slot.demand[0]
     if plant.weight == math.inf:
         return float(bound - price * demand)

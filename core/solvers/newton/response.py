@@ -10,13 +10,11 @@ from ocogym.support.compiling import inner, summing
 
 
 @inner
-def add_prices(plant: Plant, multipliers: Array, quadratic: Array, linear: Array) -> None:
-    for r in range(len(multipliers)):
-        price = multipliers[r]
-        if price != 0:
-            for i in range(len(linear)):
-                quadratic[i] += price * plant.curvatures[r, i]
-                linear[i] += price * plant.slopes[r, i]
+def add_price(plant: Plant, r: int, price: float, quadratic: Array, linear: Array) -> None:
+    if price != 0:
+        for i in range(len(linear)):
+            quadratic[i] += price * plant.curvatures[r, i]
+            linear[i] += price * plant.slopes[r, i]
 
 
 @summing
@@ -38,13 +36,14 @@ def magnitude_of(plant: Plant, slot: Slots, r: int, x: Array) -> float:
 
 
 @summing
-def respond(plant: Plant, slot: Slots, work: Work, multipliers: Array, x: Array) -> float:
-    """Set x to the Lagrangian's minimiser, and the dual gradient. Returns the dual value."""
+def respond(plant: Plant, slot: Slots, work: Work, watched: Array, x: Array) -> float:
+    """Set x and the dual gradient for the trial multipliers. Returns the dual value."""
     gain, tilt, lower, upper = work.gain, work.tilt, plant.lower, plant.upper
     for i in range(len(x)):
         gain[i] = slot.quadratic[i] + work.pull[i]
         tilt[i] = slot.linear[i] - 2 * work.pull[i] * work.anchor[i]
-    add_prices(plant, multipliers, gain, tilt)
+    for r in watched:
+        add_price(plant, r, work.trial[r], gain, tilt)
     for i in range(len(x)):
         gain[i] = 0.5 / gain[i]
 
@@ -66,8 +65,8 @@ def respond(plant: Plant, slot: Slots, work: Work, multipliers: Array, x: Array)
     for i in range(len(x)):
         value += (slot.quadratic[i] * x[i] + slot.linear[i]) * x[i]
         value += work.pull[i] * (x[i] - work.anchor[i]) ** 2
-    for r in range(len(multipliers)):
-        slack = slot.softness[r] * multipliers[r]
+    for r in watched:
+        slack = slot.softness[r] * work.trial[r]
         work.ascent[r] = load_of(plant, r, x) - slot.limits[r] - slack
-        value += multipliers[r] * (work.ascent[r] + 0.5 * slack)
+        value += work.trial[r] * (work.ascent[r] + 0.5 * slack)
     return float(value)

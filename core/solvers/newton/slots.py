@@ -35,14 +35,15 @@ def _solve(plant: Plant, slot: Slots, work: Work, first: Array, x: Array) -> boo
     for i in range(len(x)):
         x[i] = plant.lower[i]
     strength = 0.1
-    for _ in range(24):
+    for repeat in range(24):
         pulled = _set_pull(plant, slot, work, strength)
+        is_hasty = repeat == 0 and not pulled
         for i in range(len(x)):
             work.anchor[i] = x[i]
-        ascend(plant, slot, work, x)
+        ascend(plant, slot, work, is_hasty, x)
         if certify(plant, slot, work, x):
             return True
-        if not pulled:
+        if not pulled and not is_hasty:
             break
         strength = max(0.2 * strength, 1e-5)
     return False

@@ -19,7 +19,8 @@ class Work(NamedTuple):
     multipliers: Array
     trial: Array
     ascent: Array  # the dual gradient
-    moving: Array  # indices of the constraints in this step
+    watched: Array  # indices of the constraints that are evaluated
+    moving: Array  # and of those in this step
     pinned: Array
     heading: Array
     bound: Array  # on the diagonal of H
@@ -34,6 +35,6 @@ class Work(NamedTuple):
     @lru_cache(maxsize=4)  # a kernel holds the interpreter's lock, so threads can share it too
     def sized(cls, units: int, rows: int) -> "Work":
         vectors, lists = np.zeros((5, units)), np.zeros((7, rows))
-        indices, squares = np.zeros((2, rows), dtype=np.int64), np.zeros((2, rows, rows))
+        indices, squares = np.zeros((3, rows), dtype=np.int64), np.zeros((2, rows, rows))
         parts = [*vectors, *lists[:3], *indices, *lists[3:], np.zeros((rows, units)), *squares]
         return cls(*parts, np.zeros(2))  # type: ignore[call-arg]
