@@ -31,20 +31,18 @@ class Entropy(MirrorMap):
         default = 0.5 * float(box.ranges.max())
         self.epsilon = default if epsilon is None else number("epsilon", epsilon)
         self._shift = self.epsilon + positive(-box.lower)
-        self._bounds = np.array([box.lower, box.upper]) + self._shift
-        self._log_low, self._log_high = np.log(np.maximum(self._bounds, TINY))
+        bounds = np.array([box.lower, box.upper]) + self._shift
+        logs = np.log(np.maximum(bounds, TINY))
+        self._frame = np.array([box.lower, box.upper, self._shift, *bounds, *logs])
         self._budget = box.budget + float(self._shift.sum())
-        self.gain = float(self._bounds[1].max()) or 1.0
-        self.strong_convexity = 1 / (min(self._budget, float(self._bounds[1].sum())) or 1.0)
+        self.gain = float(bounds[1].max()) or 1.0
+        self.strong_convexity = 1 / (min(self._budget, float(bounds[1].sum())) or 1.0)
 
     def __call__(self, score: Array) -> Array:
-        box = self.feasible_set
-        logs = as_rows(score, box.size) - 1.0
-        shifted = np.exp(np.minimum(np.maximum(logs, self._log_low), self._log_high))
-        if self._budget < math.inf:
-            _keep_budget(logs, self._bounds, self._budget, np.empty(box.size), shifted)
-        decision = np.minimum(np.maximum(shifted - self._shift, box.lower), box.upper)
-        return np.asarray(decision).reshape(np.shape(score))
+        scores = as_rows(score, self.feasible_set.size)
+        decisions = np.empty(scores.shape)
+        _map_rows(scores, self._frame, self._budget, np.empty(scores.shape[1]), decisions)
+        return decisions.reshape(np.shape(score))
 
     def regularizer(self, decision: Array) -> Array:
         shifted = positive(decision + self._shift)
@@ -94,10 +92,15 @@ def _share(logs: Array, low: Array, high: Array, left: float, weights: Array, z:
 
 
 @kernel
-def _keep_budget(logs: Array, bounds: Array, budget: float, weights: Array, z: Array) -> None:
-    for n in range(len(z)):
-        total = 0.0
-        for i in range(len(weights)):
-            total += z[n, i]
+def _map_rows(scores: Array, frame: Array, budget: float, weights: Array, decisions: Array) -> None:
+    lower, upper, shift = frame[0], frame[1], frame[2]
+    low, high, log_low, log_high = frame[3], frame[4], frame[5], frame[6]
+    for n in range(len(scores)):
+        z, total = decisions[n], 0.0
+        for i in range(len(z)):
+            z[i] = math.exp(min(max(scores[n, i] - 1.0, log_low[i]), log_high[i]))
+            total += z[i]
         if total > budget:
-            _share(logs[n], bounds[0], bounds[1], budget, weights, z[n])
+            _share(scores[n], low, high, budget, weights, z)
+        for i in range(len(z)):
+            z[i] = min(max(z[i] - shift[i], lower[i]), upper[i])
