@@ -8,6 +8,7 @@ import numpy as np
 
 from ocogym.agents import GOMSP, MOSP, SDG
 from ocogym.bench.run.player import Player, start
+from ocogym.bench.run.summary import running
 from ocogym.envs.dispatch.synthetic import SyntheticDispatch
 from ocogym.envs.shell.play import LOSS
 from ocogym.envs.shell.single import ProblemEnv
@@ -31,9 +32,9 @@ class Trace(NamedTuple):
     switching: Array  # the mean over the slots
 
     def curves(self) -> dict[str, Array]:
-        each = [metrics.running(*pair) for pair in zip(self.regret, self.constraints, strict=True)]
-        running = {name: np.array([one[name] for one in each]) for name in each[0]}
-        return {**running, "switching": self.switching[:, None]}
+        each = [running(*pair)[0] for pair in zip(self.regret, self.constraints, strict=True)]
+        means = {name: np.array([one[name] for one in each]) for name in each[0]}
+        return {**means, "switching": self.switching[:, None]}
 
 
 def trace(

@@ -64,6 +64,7 @@ class Contest:
             for entrants in (experiment.entrants, experiment.frontier)
         )
         self._plans: dict[int, Plan | Failure] = {}
+        self._units: dict[tuple[str, int], str] = {}
 
     def _active(self) -> list[Entry]:
         return [e for e in self.entries + self.frontier if not (e.error or e.entrant.skipped)]
@@ -72,7 +73,9 @@ class Contest:
         return keys.digest([self.experiment.environment.key, *parts])
 
     def unit(self, agent: str, seed: int) -> str:
-        return self._key(agent, seed)
+        if (agent, seed) not in self._units:
+            self._units[agent, seed] = self._key(agent, seed)
+        return self._units[agent, seed]
 
     def tunings(self) -> Iterator[Need]:
         trials, seed = self.experiment.trials, self.experiment.tune_seed

@@ -13,6 +13,7 @@ from ocogym.envs.shell.play import COST, LOSS, Game, Outcome
 from ocogym.envs.shell.tape import Frame, Tape, Watch
 from ocogym.problem.problem import Problem
 from ocogym.support.arrays import Array
+from ocogym.support.seeds import Stream
 
 
 class DivergenceError(ArithmeticError):
@@ -57,8 +58,8 @@ def start(
     watch: Watch | None = None,
 ) -> tuple[Tape, Array]:
     tape, noises = Tape(problem, len(seeds), solve, watch), dict(enumerate(noise_seeds or ()))
-    states = [tape.start(row, seed, noises.get(row)) for row, seed in enumerate(seeds)]
-    return tape, np.array(states)
+    streams = [Stream.open(seed, noises.get(row)) for row, seed in enumerate(seeds)]
+    return tape, np.array([tape.start(*pair) for pair in enumerate(streams)])
 
 
 def mean_charge(problem: Problem, agent: Any, seeds: Sequence[int]) -> float:

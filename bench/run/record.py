@@ -1,6 +1,8 @@
 """What a rollout keeps of each slot, in bounded memory."""
 
+import math
 import tempfile
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ from ocogym.bench.store.episode import COLUMNS
 from ocogym.envs.shell.play import LOSS, Outcome
 from ocogym.envs.shell.tape import INFEASIBLE, OPTIMAL_LOSS
 from ocogym.problem.problem import Problem
-from ocogym.support.arrays import Array, dot
+from ocogym.support.arrays import Array, as_rows
+from ocogym.support.compiling import kernel, summing
 
 IN_MEMORY = 16 * 2**20  # bytes of one agent's record; the rest goes to a temporary file
 
@@ -28,15 +31,16 @@ class Spool:
 
     def _commit(self) -> None:
         self._played += 1
-        if self._played % self._block.shape[1] == 0 or self._played == self._slots:
+        if self._played % self._block.shape[1] == 0 and self._played < self._slots:
             self._file.write(self._block.data)
 
     def episode(self, row: int) -> Array:
         _, length, width = self._block.shape
         whole = np.empty((-(-self._slots // length), length, width))
-        for place, block in enumerate(whole):
+        for place, block in enumerate(whole[:-1]):
             self._file.seek(place * self._block.nbytes + row * block.nbytes)
             self._file.readinto(block.data)
+        whole[-1] = self._block[row]
         return whole.reshape(-1, width)[: self._slots]
 
     def close(self) -> None:
@@ -49,21 +53,43 @@ class Record(Spool):
     def __init__(self, problem: Problem, rows: int) -> None:
         super().__init__(problem, rows, len(COLUMNS) + problem.model.constraint_count)
         self._model = problem.model
-        self._last: tuple[Array, Array] | None = None
+        self._last = np.empty((2, rows, problem.model.feasible_set.size))
+        self._terms = np.empty((rows, self._block.shape[2]))
 
     def add(self, outcome: Outcome) -> None:
-        decision, frame, row = outcome.delivered, outcome.frame, self._next()
-        last_decision, last_optimum = self._last or (decision, frame.optimum)
-        move, gradient = frame.optimum - last_optimum, self._model.loss(decision, frame.true)[1]
-        row[:, 0] = outcome.charges[:, LOSS]
-        row[:, 1] = frame.facts[:, OPTIMAL_LOSS]
-        row[:, 2] = frame.facts[:, INFEASIBLE]
-        row[:, 3] = np.abs(decision - last_decision).sum(axis=1)
-        row[:, 4] = dot(decision - frame.optimum, gradient)
-        row[:, 5] = np.sqrt(dot(move, move))
-        row[:, len(COLUMNS) :] = outcome.constraints
-        self._last = decision, frame.optimum.copy()
+        decision, frame, terms = outcome.delivered, outcome.frame, self._terms
+        if not self._played:
+            self._last[:] = decision, frame.optimum
+        gradient, size = self._model.loss(decision, frame.true)[1], decision.shape[1]
+        terms[:, 0] = outcome.charges[:, LOSS]
+        terms[:, 1] = frame.facts[:, OPTIMAL_LOSS]
+        terms[:, 2] = frame.facts[:, INFEASIBLE]
+        x, best, gradient = (as_rows(part, size) for part in (decision, frame.optimum, gradient))
+        _fill_distances(x, best, gradient, self._last, terms)
+        terms[:, len(COLUMNS) :] = outcome.constraints
+        self._last[0], self._last[1] = decision, frame.optimum
+        self._next()[:] = terms
         self._commit()
+
+
+@summing
+def _distances(
+    x: Array, best: Array, gradient: Array, last_x: Array, last_best: Array
+) -> tuple[float, float, float]:
+    """The columns switching, gap and optimum_move."""
+    switching = gap = move = 0.0
+    for i in range(len(x)):
+        switching += abs(x[i] - last_x[i])
+        gap += (x[i] - best[i]) * gradient[i]
+        move += (best[i] - last_best[i]) ** 2
+    return switching, gap, math.sqrt(move)
+
+
+@kernel
+def _fill_distances(x: Array, best: Array, gradients: Array, last: Array, terms: Array) -> None:
+    for n in range(len(x)):
+        found = _distances(x[n], best[n], gradients[n], last[0, n], last[1, n])
+        terms[n, 3], terms[n, 4], terms[n, 5] = found
 
 
 class Hindsight:
@@ -72,7 +98,6 @@ class Hindsight:
     def __init__(self, problem: Problem, rows: int) -> None:
         self._problem, self._played, self._held = problem, 0, list[Array]()
         self._digests: list[list[Any]] = [[] for _ in range(rows)]
-        self._losses: dict[int, float] = {}
 
     def take(self, row: int, start: int, slots: Array) -> None:
         """Consecutive slots of one episode, from number `start` on."""
@@ -88,7 +113,7 @@ class Hindsight:
                 self.take(row, self._played - len(slots), slots)
             self._held = []
 
-    def static_loss(self, row: int) -> float:
-        if row not in self._losses:
-            self._losses[row] = self._problem.model.static_loss(self._digests[row])
-        return self._losses[row]
+    @cached_property
+    def static_losses(self) -> list[float]:
+        """By row, once all slots are in."""
+        return self._problem.model.static_losses(self._digests)

@@ -80,7 +80,7 @@ def rollout(
                 return
             for name, side in playing.items():
                 seconds = side.player.seconds / (rows * problem.slots)
-                slots, static = side.record.episode(row), side.hindsight.static_loss(row)
+                slots, static = side.record.episode(row), side.hindsight.static_losses[row]
                 episode = summarise(problem, slots, static, plan and plan.value, seconds)
                 episode.fingerprint = tape.fingerprints[row]
                 episode.trace = (

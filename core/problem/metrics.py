@@ -1,4 +1,4 @@
-"""The metrics, from the scored slots of one episode. Time is the first axis."""
+"""What the metrics mean, and the one that users can work out for an h of their own."""
 
 from collections.abc import Callable
 
@@ -26,20 +26,3 @@ MEANINGS = {
 def hcfit(constraints: Array, h: Callable[[Array], Array] = positive) -> Array:
     """The sum of h(g) over slots, for each constraint. With h the identity it is the signed fit."""
     return np.asarray(np.sum(h(np.asarray(constraints, dtype=np.float64)), axis=0))
-
-
-def queues(constraints: Array) -> Array:
-    """Q after each slot, for Q' = [Q + g]+ from Q = 0: the rise of the sum above its low point."""
-    sums = np.cumsum(constraints, axis=0)
-    return np.asarray(sums - np.minimum(np.minimum.accumulate(sums, axis=0), 0.0))
-
-
-def running(regret: Array, constraints: Array) -> dict[str, Array]:
-    """TADR, TACCV and TAQL after each slot."""
-    elapsed = np.arange(1, len(regret) + 1)
-    shares = elapsed * max(constraints.shape[1], 1)
-    return {
-        "tadr": np.cumsum(regret) / elapsed,
-        "taccv": np.cumsum(positive(constraints).sum(axis=1)) / shares,
-        "taql": queues(constraints).sum(axis=1) / shares,
-    }

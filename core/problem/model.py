@@ -177,6 +177,10 @@ class Model(ABC):
     def static_loss(self, digests: Sequence[Any]) -> float:
         """The total loss of the best fixed decision that keeps every digested slot's g <= 0."""
 
+    def static_losses(self, episodes: Sequence[Sequence[Any]]) -> list[float]:
+        """The same for episodes of one length. Override it to solve them as a batch."""
+        return [self.static_loss(digests) for digests in episodes]
+
     def digest(self, parameters: Array) -> Any:
         """What `static_loss` needs of a run of slots. Override it to keep less than all."""
         return parameters.copy()

@@ -18,7 +18,7 @@ from ocogym.problem.separable import Objective, SeparableModel
 from ocogym.sets import Box
 from ocogym.solvers.program import Plant
 from ocogym.support.arrays import Array, as_rows, positive
-from ocogym.support.compiling import inner, kernel
+from ocogym.support.compiling import inner, kernel, summing
 
 
 class Digest(NamedTuple):
@@ -81,28 +81,40 @@ class DispatchModel(SeparableModel):
         return Digest(parameters.sum(axis=0), self.limits(parameters).min(axis=0), demand)
 
     def static_loss(self, digests: Sequence[Digest]) -> float:
-        demand = np.concatenate([digest.demand for digest in digests])
-        mean = np.sum([digest.total for digest in digests], axis=0)[None] / len(demand)
-        self.limits(mean)[...] = np.min([digest.lowest_caps for digest in digests], axis=0)
+        return self.static_losses([digests])[0]
+
+    def static_losses(self, episodes: Sequence[Sequence[Digest]]) -> list[float]:
+        demands = np.array([np.concatenate([d.demand for d in digests]) for digests in episodes])
+        means = np.sum([[d.total for d in digests] for digests in episodes], 1) / demands.shape[1]
+        self.limits(means)[...] = np.min([[d.lowest_caps for d in each] for each in episodes], 1)
+        losses = self._fixed_losses(means, demands, demands.mean(axis=1))
+        if math.isinf(self.plant.weight):
+            for n in np.flatnonzero(np.ptp(demands, axis=1)):
+                losses[n] = self._least_fixed_loss(means[n, None], demands[n, None])
+        return [float(loss) for loss in losses]
+
+    def _fixed_losses(self, means: Array, demands: Array, aims: Array | float) -> Array:
+        """Each episode's total loss under its mean slot's optimum for the demand `aims`."""
         square, absolute, _ = self._terms
+        self.named.view(means, "demand")[...] = aims
+        decisions = self.optimum(means).decision
+        self.named.view(means, "demand")[...] = outputs = decisions.sum(axis=1)
+        imbalances = np.abs(outputs[:, None] - demands)
+        costs = demands.shape[1] * self.loss(decisions, means)[0]
+        return np.asarray(costs + (imbalances * (square * imbalances + absolute)).sum(axis=1))
 
-        def total_loss(aim: float) -> float:
-            self.named.view(mean, "demand")[...] = aim
-            decision = self.optimum(mean).decision
-            self.named.view(mean, "demand")[...] = decision.sum()
-            imbalance = np.abs(decision.sum() - demand)
-            costs = len(demand) * self.loss(decision, mean)[0][0]
-            return float(costs + square * (imbalance**2).sum() + absolute * imbalance.sum())
-
-        if math.isfinite(self.plant.weight) or not np.ptp(demand):
-            return total_loss(float(demand.mean()))
-        # No fixed decision meets a moving demand, so search for the cheapest total output.
+    def _least_fixed_loss(self, mean: Array, demand: Array) -> float:
+        """No fixed decision meets a moving demand, so search for the cheapest total output."""
         from scipy.optimize import minimize_scalar
 
         least = float(self.outputs.lower.sum())
         most = min(float(self.outputs.upper.sum()), self.outputs.budget)
-        options = {"xatol": 1e-9 * (most - least)}
-        return float(minimize_scalar(total_loss, bounds=(least, most), options=options).fun)
+        found = minimize_scalar(
+            lambda aim: self._fixed_losses(mean, demand, aim)[0],
+            bounds=(least, most),
+            options={"xatol": 1e-9 * (most - least)},
+        )
+        return float(found.fun)
 
 
 class PiecewiseDispatchModel(DispatchModel):
@@ -156,7 +168,7 @@ class PiecewiseDispatchModel(DispatchModel):
         return np.add.reduceat(variables, firsts, axis=1)
 
 
-@inner
+@summing
 def _loss(x: Array, parameters: Array, terms: Array, gradient: Array) -> float:
     size = len(x)
     quadratic, linear = parameters[:size], parameters[size : 2 * size]
@@ -184,6 +196,16 @@ def _copy(source: Array, target: Array) -> None:
         target[i] = source[i]
 
 
+@summing
+def _emitted(x: Array, curvatures: Array, slopes: Array, gradient: Array) -> float:
+    for i in range(len(x)):
+        gradient[i] = 2 * curvatures[i] * x[i] + slopes[i]
+    emitted = 0.0
+    for i in range(len(x)):
+        emitted += (curvatures[i] * x[i] + slopes[i]) * x[i]
+    return emitted
+
+
 @kernel
 def _reveal(
     decisions: Array,
@@ -203,11 +225,7 @@ def _reveal(
         charges[n, 0], charges[n, 1] = _loss(x, true[n], terms, gradient), 0.0
         _loss(x, seen[n], terms, gradient)
         for r in range(rows):
-            curvatures, slopes, row = emissions[0, r], emissions[1, r], jacobian[r * size :]
-            emitted = 0.0
-            for i in range(size):
-                emitted += (curvatures[i] * x[i] + slopes[i]) * x[i]
-                row[i] = 2 * curvatures[i] * x[i] + slopes[i]
+            emitted = _emitted(x, emissions[0, r], emissions[1, r], jacobian[r * size :])
             values[n, r] = emitted - true[n, 2 * size + 1 + r]
             charges[n, 1] += max(values[n, r], 0.0)
         _copy(x, observation)

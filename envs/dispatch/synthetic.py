@@ -14,6 +14,7 @@ from ocogym.problem.problem import check_size
 from ocogym.sets import Box
 from ocogym.support import seeds
 from ocogym.support.arrays import Array
+from ocogym.support.compiling import kernel
 from ocogym.support.errors import UserError, count, finite_array, flag, number
 
 
@@ -102,13 +103,11 @@ class SyntheticDispatch(DispatchView):
         true = stream.series.random((length, len(self._spreads)))
         if self._shared:
             true[:, :size], true[:, size : 2 * size] = true[:, [0]], true[:, [size]]
-        true *= self._spreads
-        true += self._least(start, length)
+        errors, seen = stream.noise.standard_normal((length, 2 * size)), np.empty(true.shape)
+        _scale(self._least(start, length), self._spreads, self._noises, errors, true, seen)
         if self._recording:
-            true[:, 2 * size] = self._demand[self._recording.window(stream.seed, start, length)]
-        seen, errors = true.copy(), stream.noise.standard_normal((length, 2 * size))
-        errors *= self._noises
-        seen[:, : 2 * size] += errors
+            window = self._recording.window(stream.seed, start, length)
+            true[:, 2 * size] = seen[:, 2 * size] = self._demand[window]
         return true, seen
 
     def distribution(self, start: int, length: int) -> tuple[Array, Array]:
@@ -116,6 +115,18 @@ class SyntheticDispatch(DispatchView):
             return super().distribution(start, length)
         widths = np.full((length, self.model.constraint_count), self._randomness)
         return self._least(start, length) + 0.5 * self._spreads, widths
+
+
+@kernel
+def _scale(
+    least: Array, spreads: Array, noises: Array, errors: Array, true: Array, seen: Array
+) -> None:
+    """Turn the uniform draws in `true` into parameters, and add the normal `errors` in `seen`."""
+    for t in range(len(true)):
+        for k in range(len(spreads)):
+            true[t, k] = seen[t, k] = true[t, k] * spreads[k] + least[t, k]
+        for k in range(len(noises)):
+            seen[t, k] += errors[t, k] * noises[k]
 
 
 @lru_cache(maxsize=8)  # every episode of a batch asks for the same block

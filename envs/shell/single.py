@@ -11,7 +11,7 @@ from ocogym.envs.shell.play import Game, slots_charged
 from ocogym.envs.shell.tape import Tape
 from ocogym.support.arrays import Array
 from ocogym.support.errors import count, flag
-from ocogym.support.seeds import next_training_seed
+from ocogym.support.seeds import Stream, next_training_seed
 
 
 class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
@@ -53,7 +53,7 @@ class ProblemEnv(shell.Shell, gym.Env[Array, Array]):
         seed = None if seed is None else count("seed", seed, 0)
         super().reset(seed=seed)
         episode = next_training_seed(self.np_random) if seed is None else seed
-        observation = self._game.start(0, self._tape.start(0, episode, noise_seed))
+        observation = self._game.start(0, self._tape.start(0, Stream.open(episode, noise_seed)))
         self._film, self._running = Film(self.problem), True
         return observation, shell.blank_info(self.problem, self._regret)
 

@@ -44,11 +44,11 @@ class Tape:
         self._started = np.zeros(rows, dtype=np.int64)
         self._refills: dict[int, set[int]] = {}  # rows by the clock at which they run out
 
-    def start(self, row: int, seed: int, noise_seed: int | None = None) -> Array:
+    def start(self, row: int, stream: Stream) -> Array:
         """Begin an episode in a row. Returns its first state."""
         for rows in self._refills.values():
             rows.discard(row)
-        self._streams[row], self._started[row] = Stream.open(seed, noise_seed), self._clock
+        self._streams[row], self._started[row] = stream, self._clock
         self.fingerprints[row] = 0.0
         self._fill(row)
         model = self.problem.model

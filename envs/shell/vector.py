@@ -15,7 +15,7 @@ from ocogym.envs.shell.play import Game, Outcome, slots_charged
 from ocogym.envs.shell.tape import INFEASIBLE, OPTIMAL_LOSS, TIME, WARMUP, Tape
 from ocogym.support.arrays import Array
 from ocogym.support.errors import UserError, choice, count, flag
-from ocogym.support.seeds import next_training_seed
+from ocogym.support.seeds import Stream, next_training_seed
 
 MAX_ENVS = 100_000
 
@@ -124,7 +124,8 @@ class ProblemVectorEnv(shell.Shell, VectorEnv[Array, Array, Array]):
         if seed is not None or row not in self._generators:
             self._generators[row] = seeding.np_random(seed)[0]
         episode = next_training_seed(self._generators[row]) if seed is None else seed
-        self._observation[row] = self._game.start(row, self._tape.start(row, episode, noise_seed))
+        state = self._tape.start(row, Stream.open(episode, noise_seed))
+        self._observation[row] = self._game.start(row, state)
         self._films[row], self._ended[row] = Film(self.problem), False
 
     def _info(self, outcome: Outcome) -> dict[str, Any]:
