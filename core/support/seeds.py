@@ -36,6 +36,6 @@ class Stream:
     @classmethod
     def open(cls, seed: int, noise_seed: int | None = None) -> "Stream":
         noise = [_NOISE, seed] if noise_seed is None else [_NOISE, seed, noise_seed, 1]
-        # SFC64 is NumPy's fastest generator, and drawing is a fifth of a step's time.
+        # SFC64 is NumPy's fastest generator, and the one that `drawing` knows.
         streams = (np.random.Generator(np.random.SFC64(key)) for key in ([_SERIES, seed], noise))
         return cls(seed, next(streams), next(streams))

@@ -15,6 +15,7 @@ from ocogym.sets import Box
 from ocogym.support import seeds
 from ocogym.support.arrays import Array
 from ocogym.support.compiling import kernel
+from ocogym.support.drawing import normals, uniforms
 from ocogym.support.errors import UserError, count, finite_array, flag, number
 
 
@@ -100,10 +101,10 @@ class SyntheticDispatch(DispatchView):
 
     def draw(self, stream: seeds.Stream, start: int, length: int) -> tuple[Array, Array]:
         size = self._sizes[0]
-        true = stream.series.random((length, len(self._spreads)))
+        true = uniforms(stream.series, length, len(self._spreads))
         if self._shared:
             true[:, :size], true[:, size : 2 * size] = true[:, [0]], true[:, [size]]
-        errors, seen = stream.noise.standard_normal((length, 2 * size)), np.empty(true.shape)
+        errors, seen = normals(stream.noise, length, 2 * size), np.empty(true.shape)
         _scale(self._least(start, length), self._spreads, self._noises, errors, true, seen)
         if self._recording:
             window = self._recording.window(stream.seed, start, length)
