@@ -65,6 +65,7 @@ def in_angles(model: Any, slots: Array, weight: float | None, unscored: int = 0)
         rules.append(excess <= 0)
     else:
         score += weight * cp.sum(cp.pos(excess[unscored:]))
-    # Clarabel's default factorisation is slower on a whole day, and fails on some.
     problem = cp.Problem(cp.Minimize(score / 1e3), rules)
-    return 1e3 * float(problem.solve(cp.CLARABEL, direct_solve_method="qdldl"))
+    # On a whole day Clarabel's default factorisation is slower, and both defaults fail on some.
+    settings = {"direct_solve_method": "qdldl", "static_regularization_constant": 1e-7}
+    return 1e3 * float(problem.solve(cp.CLARABEL, **settings))
