@@ -32,15 +32,14 @@ class Entropy(MirrorMap):
         self.epsilon = default if epsilon is None else number("epsilon", epsilon)
         self._shift = self.epsilon + positive(-box.lower)
         bounds = np.array([box.lower, box.upper]) + self._shift
-        logs = np.log(np.maximum(bounds, TINY))
-        self._frame = np.array([box.lower, box.upper, self._shift, *bounds, *logs])
+        self._frame = np.array([box.lower, box.upper, self._shift, *bounds])
         self._budget = box.budget + float(self._shift.sum())
         self.gain = float(bounds[1].max()) or 1.0
         self.strong_convexity = 1 / (min(self._budget, float(bounds[1].sum())) or 1.0)
 
     def __call__(self, score: Array) -> Array:
         scores = as_rows(score, self.feasible_set.size)
-        decisions = np.empty(scores.shape)
+        decisions = np.exp(np.minimum(scores - 1.0, math.log(self.gain) + 1))  # never overflows
         _map_rows(scores, self._frame, self._budget, np.empty(scores.shape[1]), decisions)
         return decisions.reshape(np.shape(score))
 
@@ -93,12 +92,12 @@ def _share(logs: Array, low: Array, high: Array, left: float, weights: Array, z:
 
 @kernel
 def _map_rows(scores: Array, frame: Array, budget: float, weights: Array, decisions: Array) -> None:
-    lower, upper, shift = frame[0], frame[1], frame[2]
-    low, high, log_low, log_high = frame[3], frame[4], frame[5], frame[6]
+    """`decisions` comes holding exp(score - 1)."""
+    lower, upper, shift, low, high = frame[0], frame[1], frame[2], frame[3], frame[4]
     for n in range(len(scores)):
         z, total = decisions[n], 0.0
         for i in range(len(z)):
-            z[i] = math.exp(min(max(scores[n, i] - 1.0, log_low[i]), log_high[i]))
+            z[i] = min(max(z[i], low[i]), high[i])
             total += z[i]
         if total > budget:
             _share(scores[n], low, high, budget, weights, z)

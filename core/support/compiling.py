@@ -97,11 +97,6 @@ def inner(function: F) -> F:
     return _for_kernels(function, fastmath=False)
 
 
-def shared(function: F) -> F:
-    """A large inner function with several callers. Copies in each would take long to compile."""
-    return _for_kernels(function, fastmath=False, forceinline=False)
-
-
 def spliced(function: F) -> F:
     """An inner function with one caller. Compiling them as one saves optimising it twice."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))

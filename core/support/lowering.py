@@ -1,7 +1,7 @@
 """Two changes to how Numba hands kernels to LLVM. They save time, and nothing else rests on them.
 
 A loop over a fleet's units is short. LLVM would unroll it to take 16 or 32 numbers at a time, and
-leave most of the work to the scalar remainder; so each loop is marked to stay as it is.
+leave most of the work to the scalar remainder; so each loop takes four at a time, and no more.
 
 Numba optimises an inner function and makes machine code of it, and then does so again within each
 caller. Only the second is ever run, so the first is skipped.
@@ -24,6 +24,8 @@ class _Code(JITCodeLibrary):  # type: ignore[misc]
         mark = module.add_metadata([module.add_metadata(hint) for hint in hints])
         mark.operands = (mark, *mark.operands)  # LLVM wants a loop's mark to name itself
         for function in module.functions:
+            if function.blocks:  # llvmlite's own `add` knows no attribute with a value
+                set.add(function.attributes, '"prefer-vector-width"="256"')
             earlier = set()
             for block in function.blocks:
                 earlier.add(block)

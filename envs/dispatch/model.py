@@ -78,7 +78,9 @@ class DispatchModel(SeparableModel):
 
     def digest(self, parameters: Array) -> Digest:
         demand = self.named.view(parameters, "demand").copy()
-        return Digest(parameters.sum(axis=0), self.limits(parameters).min(axis=0), demand)
+        # NumPy is slow to reduce down the columns of a narrow matrix.
+        lowest_caps = self.limits(parameters).T.copy().min(axis=1)
+        return Digest(np.ones(len(parameters)) @ parameters, lowest_caps, demand)
 
     def static_loss(self, digests: Sequence[Digest]) -> float:
         return self.static_losses([digests])[0]

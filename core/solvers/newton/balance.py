@@ -3,7 +3,7 @@
 import math
 
 from ocogym.support.arrays import Array
-from ocogym.support.compiling import kernel, shared, spliced, summing
+from ocogym.support.compiling import inner, kernel, spliced, summing
 
 
 @summing
@@ -17,11 +17,12 @@ def supply(
     for i in range(len(x)):
         total += x[i]
         size += abs(x[i])
-        rate += gain[i] * ((x[i] > lower[i]) & (x[i] < upper[i]))
+        slope = gain[i]  # read on every path, so that the choice needs no branch
+        rate += slope if (x[i] > lower[i]) & (x[i] < upper[i]) else 0.0
     return total, rate, size
 
 
-@shared
+@inner
 def balance(
     price: float,
     target: float,

@@ -47,18 +47,18 @@ def respond(plant: Plant, slot: Slots, work: Work, watched: Array, x: Array) -> 
     for i in range(len(x)):
         gain[i] = 0.5 / gain[i]
 
-    demand, give, price = slot.demand[0], 0.5 / plant.weight, 0.0
-    if plant.weight > 0:
-        price = (
-            guess_price(demand, give, gain, tilt) if math.isnan(work.market[0]) else work.market[0]
-        )
-        price = balance(price, demand, give, gain, tilt, lower, upper, x)
-        total = demand + give * price
+    demand, give, price = slot.demand[0], 0.5 / plant.weight, work.market[0]
+    if plant.weight == 0:
+        total, price = supply(0.0, gain, tilt, lower, upper, x)[0], 0.0
     else:
-        total = supply(price, gain, tilt, lower, upper, x)[0]
-    if total > plant.budget:
-        total, give = plant.budget, 0.0
+        total = demand
+        price = guess_price(demand, give, gain, tilt) if math.isnan(price) else price
+    is_open = plant.weight > 0
+    while is_open or total > plant.budget:  # at most twice: for the demand, then for the budget
+        if not is_open:
+            total, give = plant.budget, 0.0
         price = balance(price, total, give, gain, tilt, lower, upper, x)
+        total, is_open = total + give * price, False
     work.market[0], work.market[1] = price, give
 
     value = plant.weight * (total - demand) ** 2 if plant.weight < math.inf else 0.0
