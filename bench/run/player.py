@@ -40,6 +40,7 @@ class Player:
         starts, began = np.full(rows, self._played == 0), time.perf_counter()
         actions, self._memory = self._agent.predict(self._observation, self._memory, starts)
         self.seconds += time.perf_counter() - began
+        del self._observation  # so that the next one gets its memory, which is still in the cache
         outcome = self._game.play(
             frame, region.decision_for(as_actions(actions, (rows, region.actions)))
         )

@@ -36,6 +36,8 @@ class Spool:
 
     def episode(self, row: int) -> Array:
         _, length, width = self._block.shape
+        if length == self._slots:
+            return self._block[row]
         whole = np.empty((-(-self._slots // length), length, width))
         for place, block in enumerate(whole[:-1]):
             self._file.seek(place * self._block.nbytes + row * block.nbytes)

@@ -71,6 +71,7 @@ def rollout(
                 side.tracer.add(outcome)
                 if not is_shared:
                     side.hindsight.add(outcome.frame.true)
+                del outcome  # see `Player.play`
             advance(1 / problem.slots)
 
         for row, seed in enumerate(seeds):

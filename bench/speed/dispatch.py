@@ -78,7 +78,7 @@ def stepping() -> Iterator[Row]:
 def comparing() -> Iterator[Row]:
     agree(compare(ENV, ["gomsp"], seeds=1).estimate("gomsp", "tadr").mean, plain_gomsp(0), 1e-4)
     ours, theirs = fastest(
-        partial(compare, ENV, ["gomsp"], seeds=200), partial(plain_gomsp, 1), rounds=3
+        partial(compare, ENV, ["gomsp"], seeds=200), partial(plain_gomsp, 1), rounds=10
     )
     detail = f"{ours:.2f} s, plain loop 200 x {theirs:.2f} s"
     yield Row("200 seeds of GOMSP: times faster", detail, 200 * theirs / ours, ">=", 600)

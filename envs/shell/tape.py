@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ocogym.problem.problem import Problem
-from ocogym.support.arrays import Array
+from ocogym.support.arrays import Array, as_rows
+from ocogym.support.compiling import kernel
 from ocogym.support.seeds import Stream
 
 
@@ -86,14 +87,19 @@ class Tape:
             facts[:, OPTIMAL_LOSS] = problem.model.loss_value(optimum, true)
             blocks.append((self._ring.optimum, optimum))
 
-        at = self._clock % problem.block
-        head = min(length, problem.block - at)
         for ring, block in blocks:
-            ring[at : at + head, row] = block[:head]
-            if head < length:
-                ring[: length - head, row] = block[head:]
+            _wind(as_rows(block, ring.shape[2]), ring, self._clock % problem.block, row)
         if start + length < problem.slots:
             self._refills.setdefault(self._clock + length, set()).add(row)
+
+
+@kernel
+def _wind(block: Array, ring: Array, at: int, row: int) -> None:
+    """Copy a block into a row of the ring, from place `at` on and round the end."""
+    for t in range(len(block)):
+        source, target = block[t], ring[at + t - len(ring), row]
+        for k in range(len(target)):
+            target[k] = source[k]
 
 
 @lru_cache(maxsize=8)
