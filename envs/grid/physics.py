@@ -176,9 +176,10 @@ class GridPhysics(Model):
     def reveal(self, decision: Array, true: Array, seen: Array) -> tuple[Array, Array, Array]:
         """Only the costs are observed with noise."""
         values, charges = self.constraint_values(decision, true), np.empty((len(decision), 2))
-        charges[:, 0], charges[:, 1] = self.loss(decision, true)[0], positive(values).sum(axis=1)
+        losses, gradients = self.loss(np.concatenate([decision] * 2), np.concatenate([true, seen]))
+        charges[:, 0], charges[:, 1] = losses[: len(true)], positive(values).sum(axis=1)
         rest = np.zeros((len(decision), self.state_size + 1))
-        parts = decision, self.loss(decision, seen)[1], values, seen, rest
+        parts = decision, gradients[len(true) :], values, seen, rest
         return np.concatenate(parts, axis=1), values, charges
 
     def detail(
