@@ -22,27 +22,25 @@ class Spool:
 
     def __init__(self, problem: Problem, rows: int, width: int) -> None:
         self._slots, self._played = problem.slots, 0
-        self._block = np.zeros((rows, problem.block, width))
+        self._block = np.zeros((problem.block, rows, width))
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115 (see close)
 
     def _next(self) -> Array:
         """The present slot's rows, to be filled before `_commit`."""
-        return self._block[:, self._played % self._block.shape[1]]
+        return self._block[self._played % len(self._block)]
 
     def _commit(self) -> None:
         self._played += 1
-        if self._played % self._block.shape[1] == 0 and self._played < self._slots:
-            self._file.write(self._block.data)
+        if self._played % len(self._block) == 0 and self._played < self._slots:
+            self._file.write(self._block.swapaxes(0, 1).tobytes())
 
     def episode(self, row: int) -> Array:
-        _, length, width = self._block.shape
-        if length == self._slots:
-            return self._block[row]
+        length, _, width = self._block.shape
         whole = np.empty((-(-self._slots // length), length, width))
         for place, block in enumerate(whole[:-1]):
             self._file.seek(place * self._block.nbytes + row * block.nbytes)
             self._file.readinto(block.data)
-        whole[-1] = self._block[row]
+        whole[-1] = self._block[:, row]
         return whole.reshape(-1, width)[: self._slots]
 
     def close(self) -> None:
@@ -56,10 +54,9 @@ class Record(Spool):
         super().__init__(problem, rows, len(COLUMNS) + problem.model.constraint_count)
         self._model = problem.model
         self._last = np.empty((2, rows, problem.model.feasible_set.size))
-        self._terms = np.empty((rows, self._block.shape[2]))
 
     def add(self, outcome: Outcome) -> None:
-        decision, frame, terms = outcome.delivered, outcome.frame, self._terms
+        decision, frame, terms = outcome.delivered, outcome.frame, self._next()
         if not self._played:
             self._last[:] = decision, frame.optimum
         gradient, size = self._model.loss(decision, frame.true)[1], decision.shape[1]
@@ -70,7 +67,6 @@ class Record(Spool):
         _fill_distances(x, best, gradient, self._last, terms)
         terms[:, len(COLUMNS) :] = outcome.constraints
         self._last[0], self._last[1] = decision, frame.optimum
-        self._next()[:] = terms
         self._commit()
 
 
