@@ -54,9 +54,10 @@ def _curvature(plant: Plant, slot: Slots, work: Work, moving: int, x: Array) -> 
             coupling += slopes[i] * work.free_gain[i]
             most = slopes[i] ** 2 * work.gain[i]
             bound += most if plant.lower[i] < plant.upper[i] else 0.0
-        work.coupling[j], work.bound[j] = coupling, bound if bound > 0 else 1e-100
+        work.fall[j] = coupling / rate if rate > 0 else 0.0
+        work.bound[j] = bound if bound > 0 else 1e-100
         for k in range(j + 1):
-            entry = -coupling * work.coupling[k] / rate if rate > 0 else 0.0
+            entry = -coupling * work.fall[k]
             for i in range(len(x)):
                 entry += work.jacobian[j, i] * work.free_gain[i] * work.jacobian[k, i]
             work.hessian[j, k] = work.hessian[k, j] = entry
@@ -102,6 +103,9 @@ def _propose(slot: Slots, work: Work, moving: int, damping: float) -> None:
                 # Those heading out go first: pinning them may bring the others back in range.
                 if work.trial[r] != wanted and (wanted < slot.floor[r] or work.heading[j] > 0):
                     work.pinned[j], again = 1, True
+    for j in range(moving):  # a head start for `balance`
+        r = work.moving[j]
+        work.market[0] -= work.fall[j] * (work.trial[r] - work.multipliers[r])
 
 
 @inner

@@ -24,7 +24,7 @@ class Work(NamedTuple):
     pinned: Array
     heading: Array
     bound: Array  # on the diagonal of H
-    coupling: Array  # J W 1
+    fall: Array  # of the price on the sum, for each unit of a multiplier: J W 1 / (1'W1 + give)
     step: Array
     jacobian: Array
     hessian: Array
