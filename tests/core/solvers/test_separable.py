@@ -149,3 +149,11 @@ def test_the_certificate_refuses_a_wrong_answer():
     assert certified[0]
     assert not certify(plant, slots.row(0), work, x[0] + [0, 1e-3])
     assert not certify(plant, slots.row(0), work, x[0] + [1e-6, 0])
+
+
+def test_a_constraint_with_room_at_the_start_may_come_to_bind():
+    """Free of both caps each unit makes 1; the first cap pushes the second unit over its own."""
+    plant = Plant(np.zeros(3), np.full(3, 3.0), np.zeros((2, 3)), np.eye(2, 3), np.inf, np.inf)
+    answer = solve(plant, make_slots(1.0, np.zeros((1, 3)), np.array([[0.2, 1.3]]), 3.0))
+    assert not answer.fell_back[0]
+    np.testing.assert_allclose(answer.decision[0], [0.2, 1.3, 1.5], atol=1e-8)
