@@ -27,7 +27,7 @@ class Spool:
 
     def _next(self) -> Array:
         """The present slot's rows, to be filled before `_commit`."""
-        return self._block[self._played % len(self._block)]
+        return self._block[self._played % len(self._block), :]
 
     def _commit(self) -> None:
         self._played += 1
