@@ -57,7 +57,7 @@ def own_problems() -> Iterator[Row]:
         ("NumPy functions", "EVCharging-v0", quadratic, 520, 2),
         ("covariance", "CovarianceControl-v0", quadratic, 1100, 0.15),
     ]:
-        ours, theirs = fastest(stepper(gym.make(env_id), steps), solver, rounds=2)
+        ours, theirs = fastest(stepper(gym.make(env_id), steps), solver)
         ours, theirs = 1e6 * ours / steps, 1e6 * theirs / SOLVES
         detail = f"{ours:,.0f} µs, CVXPY {theirs:,.0f} µs"
         yield Row(f"A step of {name}: times CVXPY's solve", detail, ours / theirs, "<=", target)
