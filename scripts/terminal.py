@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from ocogym.support.errors import printable
@@ -24,10 +24,20 @@ def _console(width: int = 120) -> Console:
     return Console(width=None if sys.stdout.isatty() and width > WIDTH else width, highlight=False)
 
 
-def say(text: str = "", style: str = "") -> None:
+def _plain(text: str, style: str = "") -> Text:
     encoding = sys.stdout.encoding or "utf-8"
-    safe = printable(text).encode(encoding, "replace").decode(encoding)
-    _console().print(Text(safe, style), soft_wrap=True)
+    return Text(printable(text).encode(encoding, "replace").decode(encoding), style)
+
+
+def _ranked(text: str) -> Table:
+    """A rank and a name. A long name folds beside its rank, not under it."""
+    cell = Table.grid(Column(no_wrap=True), Column(overflow="fold"), padding=(0, 1))
+    cell.add_row(*map(_plain, text.split(" ", 1)))
+    return cell
+
+
+def say(text: str = "", style: str = "") -> None:
+    _console().print(_plain(text, style), soft_wrap=True)
 
 
 def show_json(value: object) -> None:
@@ -35,27 +45,22 @@ def show_json(value: object) -> None:
 
 
 def show_table(
-    header: Sequence[str], rows: Sequence[Sequence[str]], words: int = 1, width: int = 120
+    header: Sequence[str], rows: Sequence[Sequence[str]], words: int = 1, ranked: bool = False
 ) -> None:
-    """The first `words` columns are text, and the rest figures."""
-    encoding = sys.stdout.encoding or "utf-8"
-
-    def cell(text: str) -> Text:
-        return Text(printable(text).encode(encoding, "replace").decode(encoding))
-
+    """The first `words` columns are text, and the rest figures. A ranked table keeps to WIDTH."""
     table = Table(
-        box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, int(width > WIDTH), 0, 1)
+        box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, int(not ranked), 0, 1)
     )
     for place, name in enumerate(header):
         table.add_column(
-            cell(name),
+            _plain(name),
             justify="left" if place < words else "right",
             overflow="fold",
-            no_wrap=place > 0 and width == WIDTH,
+            no_wrap=place > 0 and ranked,
         )
-    for row in rows:
-        table.add_row(*map(cell, row))
-    _console(width).print(table)
+    for first, *rest in rows:
+        table.add_row(_ranked(first) if ranked else _plain(first), *map(_plain, rest))
+    (_console(WIDTH) if ranked else _console()).print(table)
     say()
 
 
@@ -70,7 +75,7 @@ def show_comparison(comparison: "Comparison", all_metrics: bool = False) -> None
     if all_metrics:
         _show_metrics(comparison)
     elif comparison.ranked:
-        show_table(*answer.answer_table(comparison), words=2, width=WIDTH)
+        show_table(*answer.answer_table(comparison), words=2, ranked=True)
     paragraph(" ".join(answer.sentences(comparison)), "bold")
     paragraph(answer.best_of_each_class(comparison))
     say()
