@@ -17,6 +17,8 @@ from ocogym.support.errors import UserError, finite_array
 from ocogym.support.seeds import TRAINING
 
 EPISODES = 13
+# Of the constraints' scale: how widely the hinge is rounded. A sharp one from the start stalls.
+ROUNDINGS = (1e-1, 1e-2, 1e-3, 1e-4)
 
 
 class Constant(OnlineAgent[Array]):
@@ -79,7 +81,7 @@ def _best_fixed(problem: Problem) -> Array:
     with np.errstate(all="ignore"):  # an unstable system overflows; the start then stands
         if is_rolled:
             meets = _slots_met(model, episodes)
-        for share in (1e-2, 1e-4):
+        for share in ROUNDINGS:
             width = share * problem.description.scales.constraint
             decision = minimise_smooth(rolled_score if is_rolled else score, region, decision, 100)
     if slots is None:
