@@ -6,10 +6,9 @@ import numpy as np
 
 from ocogym.agents.base import OnlineAgent
 from ocogym.agents.forecasting.forecaster import Forecaster
+from ocogym.agents.secant.constraints import Bowl, Drift, Slopes
 from ocogym.agents.secant.curvature import Curvature
-from ocogym.agents.secant.drift import Drift
 from ocogym.agents.secant.reach import Reach, probing
-from ocogym.agents.secant.slopes import Bowl, Slopes
 from ocogym.agents.secant.step import Outlook, best_decision
 from ocogym.agents.settings import elapsed
 from ocogym.problem.feedback import Feedback

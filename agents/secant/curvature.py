@@ -9,7 +9,8 @@ If a smoother F forecasts the drift well, then what it misses of the gradient is
 So H is a regression of one secant on the other. Plain differences would not do: a move answers the
 last slot's noise, and noise would then pass for curvature. Every smoother has its own regression,
 and they are weighed by their likelihood. H is a full matrix among the stiff directions, and one
-number across all others.
+number across all others. In a small space it is a full matrix throughout, once the moves explain
+more of the other directions' changes than such a matrix would by chance.
 
 A gradient is trusted as far as H is known: its standard error is added to it.
 """
@@ -19,10 +20,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ocogym.agents.forecasting.smoothers import SMOOTHERS, Smoothers
-from ocogym.agents.secant.directions import Directions, samples_by
-from ocogym.agents.secant.regression import Fit, Sums, fit
-from ocogym.support.arrays import Array, apply, combine, positive
+from ocogym.agents.secant.regression import KEPT, Fit, Sums, fit, samples_by
+from ocogym.support.arrays import Array, apply, combine, dot, positive
 
+MOST = 24  # directions that are kept, as the work of a slot grows with the cube of their number
+STIFF = 6.0  # how many times the mean of all lesser directions' energy a stiff one has
+ROUNDING = 1e-12  # of the largest energy: a direction with less is not there
 # Of a stable step's curvature: the least of any direction, so that steps are unique.
 FLATTEST = 1e-9
 
@@ -49,6 +52,63 @@ class Quadratic(NamedTuple):
             flat=self.flat / units**2,
             roots=self.roots / units,
         )
+
+
+class Directions(NamedTuple):
+    """The directions in which the gradient changes most, the first of them most of all.
+
+    They are the leading eigenvectors of the fading sum of y y', where y is the change of the
+    gradient from one slot to the next.
+
+    Attributes:
+        axes: a row of length one for each direction, or of zeros for one that is not found yet.
+        energies: each one's part of the `total`.
+        total: the fading sum of |y|^2.
+    """
+
+    axes: Array
+    energies: Array
+    total: Array
+
+    @classmethod
+    def first(cls, batch: int, size: int) -> "Directions":
+        """None yet, for a `batch` of decisions of this `size`."""
+        count = min(size, MOST)
+        return cls(np.zeros((batch, count, size)), np.zeros((batch, count)), np.zeros(batch))
+
+    def after(self, change: Array) -> "Directions":
+        """With one more `change` of the gradient."""
+        weighted = np.sqrt(KEPT * self.energies)[..., None] * self.axes
+        rows = np.concatenate([weighted, change[:, None]], axis=1)
+        energies, mixtures = np.linalg.eigh(rows @ rows.mT)
+        energies = energies[:, :0:-1]  # the largest first, and without the least
+        energies = np.where(energies > ROUNDING * energies[:, :1], energies, 0.0)
+        lengths = np.sqrt(np.where(energies > 0, energies, np.inf))
+        axes = mixtures[:, :, :0:-1].mT @ rows / lengths[..., None]
+        return Directions(axes, energies, KEPT * self.total + dot(change, change))
+
+    def stiff(self, samples: Array) -> Array:
+        """Mark the directions that stand out from the rest after so many `samples`, a column."""
+        _, count, size = self.axes.shape
+        ranks = np.arange(1, count + 1)
+        rest = positive(self.total[:, None] - np.cumsum(self.energies, axis=1))
+        others = np.maximum(np.minimum(samples, size) - ranks, 1)
+        stands_out = (self.energies > STIFF * rest / others) & (self.energies > 0)
+        stands_out &= ranks < size  # the last has no rest to stand out from
+        stands_out &= ranks <= _most_fitted(samples)
+        last = (stands_out * ranks).max(axis=1, keepdims=True)
+        return np.asarray(ranks <= last)
+
+    def are_all(self, samples: Array) -> Array:
+        """Whether they span the whole space, and so many `samples` can fit a matrix among them."""
+        size = self.axes.shape[2]
+        spanned = np.count_nonzero(self.energies, axis=1)
+        return np.asarray((spanned == size) & (size <= _most_fitted(samples[:, 0])))
+
+
+def _most_fitted(samples: Array) -> Array:
+    """Half as many directions as `samples`: with one sample for each, any curvature would fit."""
+    return (samples + 1) / 2
 
 
 class Curvature(NamedTuple):
@@ -99,7 +159,7 @@ class Curvature(NamedTuple):
         No standard error counts for more than `stable`, the curvature of a step that is safe.
         """
         samples = samples_by(slot)
-        counts = self.directions.stiff(samples).sum(axis=1)
+        counts = self._matrix_sizes(samples)
         expected = self.gradients.forecast(ahead)
         offsets = point[:, None] - self.decisions.forecast(ahead)
 
@@ -124,6 +184,16 @@ class Curvature(NamedTuple):
             along = _moved(among, expected[rows] @ axes.mT, offsets[rows] @ axes.mT)
             slope[rows] = as_if_flat + combine(along - apply(axes, as_if_flat), axes)
         return Quadratic(point, slope, flat, roots)
+
+    def _matrix_sizes(self, samples: Array) -> Array:
+        """Among how many directions H is a full matrix in each episode."""
+        size = self.last_gradient.shape[1]
+        is_stiff = self.directions.stiff(samples)
+        stiff = is_stiff.sum(axis=1)
+        explained, unexplained = self.sums.explained_across(is_stiff)
+        # Each entry of a row of H would explain one sample's worth of noise.
+        by_chance = unexplained * (size - stiff) / samples[:, 0]
+        return np.where(self.directions.are_all(samples) & (explained > by_chance), size, stiff)
 
 
 def _moved(among: Fit, gradients: Array, offsets: Array) -> Array:

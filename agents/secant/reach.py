@@ -22,7 +22,7 @@ from ocogym.support.arrays import Array
 ROUNDING = 1e-6  # of an entry's range
 NEAR = 1e-4  # likewise: how near a solver comes to a bound
 PROBE = 0.03  # likewise: how much more is asked for
-GAIN = 0.8
+GAIN = 0.8  # of the equation above: a limit is mostly as the last cut move showed it
 SMALL = PROBE / 2  # of the range: a gap that may be jitter. A probe that fails must stand out
 JITTER_GAIN = 0.2  # of the mean of those gaps, which so remembers about five slots
 STANDS_OUT = 5  # times that mean
@@ -93,6 +93,6 @@ def _guess(moves: Array, moved: Array, ranges: Array) -> Array:
     is_known = np.isfinite(moves) & (moves > 0)
     total = np.where(is_known, moves, 0.0).sum(axis=(1, 2), keepdims=True)
     sizes = (is_known * ranges).sum(axis=(1, 2), keepdims=True)
-    usual = np.maximum(ranges * total / np.maximum(sizes, 1e-300), np.abs(moved))
+    usual = np.maximum(ranges * total / np.where(sizes > 0, sizes, 1.0), np.abs(moved))
     guess = np.where(is_known[:, ::-1], moves[:, ::-1], usual)
     return np.where(sizes > 0, guess, np.inf)

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocogym.agents.forecasting.forecaster import CONFIDENCE, LEAST_LOG_WEIGHT
-from ocogym.agents.secant.directions import KEPT
+from ocogym.agents.forecasting.forecaster import CONFIDENCE, LEAST_LOG_WEIGHT, MEMORY
 from ocogym.support.arrays import Array, dot, positive
 
+KEPT = 1 - 1 / MEMORY  # of a fading sum, from one slot to the next
 RIDGE = 1e-10  # of the sum of all squared moves, so that moves along one line can be inverted
 TINY = 1e-200  # keeps a division or a logarithm finite while nothing has moved
 NEVER_MOVED = 0.1 / TINY  # an entry of the inverse beyond this comes from TINY alone
@@ -27,12 +27,22 @@ FIRST_NOISE = 0.1
 FADING = 4
 
 
+def samples_by(slot: Array) -> Array:
+    """How many samples a fading sum holds after slot number `slot`, and at least one."""
+    return np.asarray(np.clip(slot - 1, 1, MEMORY))
+
+
 class Moments(NamedTuple):
     """The sums of s s', y s' and y y'."""
 
     moves: Array
     responses: Array
     changes: Array
+
+    def explained(self) -> tuple[Array, Array]:
+        """Entry by entry, the parts of y^2 that a convex curvature explains and leaves."""
+        explained = positive(self.responses) ** 2 / (np.abs(self.moves) + TINY)
+        return explained, positive(self.changes - explained)
 
 
 class Sums(NamedTuple):
@@ -72,6 +82,17 @@ class Sums(NamedTuple):
             among._replace(moves=among.moves + ridge * np.eye(stiff)),
             across._replace(moves=positive(across.moves) + ridge),
         )
+
+    def explained_across(self, is_stiff: Array) -> tuple[Array, Array]:
+        """The parts of y^2 that one curvature explains and leaves, under the best smoother.
+
+        Only the directions count that `is_stiff` does not mark.
+        """
+        among = (dot(_diagonal(matrix), is_stiff[:, None]) for matrix in self.along)
+        across = Moments(*(whole - part for whole, part in zip(self.traces, among, strict=True)))
+        explained, unexplained = across.explained()
+        best = np.arange(len(is_stiff)), unexplained.argmin(axis=1)
+        return explained[best], unexplained[best]
 
 
 def _turned(matrices: Array, turn: Array, factor: float) -> Array:

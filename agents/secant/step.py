@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ocogym.agents.secant.constraints import Bowl
 from ocogym.agents.secant.curvature import Quadratic
-from ocogym.agents.secant.slopes import Bowl
+from ocogym.agents.secant.regression import TINY
 from ocogym.sets import Box, FeasibleSet
 from ocogym.solvers.conic import Conic, SolverError
 from ocogym.solvers.interior.slots import Ranges, SlotProgram
@@ -26,6 +27,7 @@ from ocogym.support.arrays import Array, apply, combine, positive
 
 NEGLIGIBLE = 0.01  # of the range of a constraint's forecast errors: a tangent may be so far off
 BINDING = 1e-6  # of the violation weight: a smaller multiplier is the solver's rounding
+USUAL_STEP = 0.1  # of the set's diameter
 
 RowSolver = Callable[[int], tuple[Array, Array]]  # from an episode to its decision and multipliers
 
@@ -143,8 +145,10 @@ def in_any_set(steps: Step, region: FeasibleSet, row: int) -> tuple[Array, Array
     step = Step(*(field[row] for field in steps[:-1]), steps.penalty.row(row))  # type: ignore[call-arg]
     length = region.diameter or 1.0
     hessian = np.diag(step.weights) + step.roots.T @ step.roots
-    sizes = length * np.linalg.norm(step.jacobian, axis=1) + np.abs(step.values) + 1e-300
-    scale = length * np.linalg.norm(step.slope) + length**2 * np.abs(hessian).max() / 100 + 1e-300
+    # The solver gets constraints and an objective whose usual sizes are about one.
+    sizes = length * np.linalg.norm(step.jacobian, axis=1) + np.abs(step.values) + TINY
+    bend = (USUAL_STEP * length) ** 2 * np.abs(hessian).max()
+    scale = length * np.linalg.norm(step.slope) + bend + TINY
     conic = Conic()
     x = conic.variables(region.size)
     region.constrain(conic, x)

@@ -6,12 +6,10 @@ from hypothesis import strategies as st
 
 from ocogym import Box
 from ocogym.agents.forecasting.forecaster import Forecaster
-from ocogym.agents.secant.curvature import Curvature
-from ocogym.agents.secant.directions import Directions
-from ocogym.agents.secant.drift import Drift
+from ocogym.agents.secant.constraints import Bowl, Drift, Slopes
+from ocogym.agents.secant.curvature import Curvature, Directions
 from ocogym.agents.secant.reach import Reach, probing
 from ocogym.agents.secant.regression import Moments, fit
-from ocogym.agents.secant.slopes import Bowl, Slopes
 from ocogym.agents.secant.step import Step, in_any_set, in_box
 from ocogym.solvers.penalty import Penalty
 
@@ -69,6 +67,23 @@ def test_answering_noise_is_not_taken_for_curvature():
         curvature = curvature.after(x[None], gradient[None], column(slot))
         x = x - 0.2 * gradient  # plain differences would find 0.1 + 1 / 0.2
     assert curvature.model(x[None], column(299), 1, stable=1e3).flat.item() < 0.4
+
+
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_a_small_space_gets_a_full_matrix_unless_noise_hides_its_curvature(is_noisy):
+    random = np.random.default_rng(4)
+    axes = np.linalg.qr(random.normal(size=(6, 6)))[0]
+    hessian = axes.T @ np.diag([3.0, 2.6, 2.2, 1.8, 1.4, 1.0]) @ axes
+    curvature = Curvature.first(1, 6)
+    for slot in range(1, 100):
+        x = random.normal(size=6)
+        gradient = hessian @ x + (30 if is_noisy else 0.01) * random.normal(size=6)
+        curvature = curvature.after(x[None], gradient[None], column(slot))
+    model = curvature.model(x[None], column(99), ahead=1, stable=1e3)
+    if not is_noisy:
+        np.testing.assert_allclose(model.roots[0].T @ model.roots[0], hessian, atol=0.02)
+    else:
+        assert not model.roots.any()
 
 
 def test_constraints_curvatures_and_their_drift_are_told_apart():
