@@ -13,9 +13,8 @@ from ocogym.agents.specs import parse_agent
 from ocogym.bench.diagnosis import plan as diagnosis
 from ocogym.bench.plan.environments import open_environment
 from ocogym.bench.plan.experiment import plan
-from ocogym.bench.plan.horizons import HORIZONS, at_horizons
 from ocogym.bench.plan.request import Request
-from ocogym.bench.plan.sweeps import read_sweep
+from ocogym.bench.plan.sweeps import HORIZONS, at_horizons, read_sweep
 from ocogym.bench.report.comparison import Comparison
 from ocogym.bench.report.growth import Growth
 from ocogym.bench.run.executors import open_executor

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocogym.agents.forecasting.cycles import Cycles
-from ocogym.agents.forecasting.smoothers import SMOOTHERS, Smoothers
+from ocogym.agents.forecasting.smoothers import SMOOTHERS, Cycles, Smoothers
 from ocogym.support.arrays import Array
 
 EXPERTS = 3 * len(SMOOTHERS) + 2

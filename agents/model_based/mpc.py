@@ -14,15 +14,23 @@ from ocogym.problem.feedback import Feedback
 from ocogym.support.arrays import Array
 from ocogym.support.errors import UnsupportedError, count
 
-MAX_LOOKAHEAD = 10_000
+MAX_LOOKAHEAD = 10_000  # stages; more is surely a slip, and would exhaust the memory
 # The filter's default gains. Where stored energy has a price, it smooths only noisy costs.
 GAIN = 0.5
 GAIN_FOR_PRICES = 0.3
 TREND_GAIN = 0.3
+TUNED_LOOKAHEADS = (0.3, 0.6, 1.2)  # that `--tune` tries, as multiples of the usual one
 
 
 class State(NamedTuple):
-    """The next decision, the filter, the last plan's prices, and `Foresight`'s own state."""
+    """What `MPC` carries from slot to slot.
+
+    Attributes:
+        decision: the next one.
+        level: the filter's estimate of each parameter, and `trend` that of its change per slot.
+        state_prices: what the last plan says that stored energy is worth; none without a grid.
+        foresight: the state of the `Foresight` that helps on a grid; likewise.
+    """
 
     decision: Array
     level: Array
@@ -90,13 +98,20 @@ class MPC(OnlineAgent[State]):
         state = self._filtered(state, feedback)
         if not self._foresight:
             return self._planned(state, feedback)
-        if self._planner.stage_slots == 1:  # the plan decides, and Foresight gives its first stage
-            foresight, coming = self._foresight.expect(state.foresight, feedback)
-            return self._planned(state._replace(foresight=foresight), feedback, coming)
-        # Foresight decides, and the plan gives it the worth of stored energy.
+        if self._planner.stage_slots == 1:
+            return self._by_plan(state, feedback, self._foresight)
+        return self._by_prices(state, feedback, self._foresight)
+
+    def _by_plan(self, state: State, feedback: Feedback, foresight: Foresight) -> State:
+        """Stages are slots, so the plan decides. Its first stage is what `foresight` expects."""
+        learnt, coming = foresight.expect(state.foresight, feedback)
+        return self._planned(state._replace(foresight=learnt), feedback, coming)
+
+    def _by_prices(self, state: State, feedback: Feedback, foresight: Foresight) -> State:
+        """Stages are hours, so `foresight` decides, at the plan's prices of stored energy."""
         state = self._planned(state, feedback)
-        foresight = self._foresight.update(state.foresight, feedback, state.state_prices)
-        return state._replace(decision=foresight.decision, foresight=foresight)
+        decided = foresight.update(state.foresight, feedback, state.state_prices)
+        return state._replace(decision=decided.decision, foresight=decided)
 
     def _filtered(self, state: State, feedback: Feedback) -> State:
         """With the level and the trend corrected by the slot that was seen."""
@@ -108,7 +123,10 @@ class MPC(OnlineAgent[State]):
         return state._replace(level=expected + correction, trend=trend)
 
     def _planned(self, state: State, feedback: Feedback, coming: Array | None = None) -> State:
-        """With a new plan's first decision and prices, where one is due. It starts at `coming`."""
+        """Plan anew in the episodes where a stage begins, and keep the first decision and prices.
+
+        `coming` has the parameters of the first stage, if the filter is not to give them.
+        """
         problem = self.description
         slots = feedback.slots_revealed()
         is_due = ((slots - 1) % self._planner.stage_slots == 0) & (slots > 0)
@@ -138,5 +156,5 @@ class MPC(OnlineAgent[State]):
     @classmethod
     def search_space(cls, description: Description) -> SearchSpace:
         usual = Horizon(description).usual_stages
-        lookaheads = [max(round(share * usual), 1) for share in (0.3, 0.6, 1.2)]
+        lookaheads = [max(round(share * usual), 1) for share in TUNED_LOOKAHEADS]
         return {"lookahead": lookaheads, "gain": Range(0.1, 1.0), "trend_gain": Range(0.01, 1.0)}

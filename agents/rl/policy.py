@@ -24,74 +24,104 @@ ROWS = 16  # a network rounds differently for each size of batch, so it always g
 
 
 class Policy(Stacked):
-    """A trained `run` behind `predict`, with all that stood between it and the `env`."""
+    """A trained `run` behind `predict`, with all that stood between it and the `env`.
+
+    That is a stack of wrappers, which is made again from records. A run of our trainer has them in
+    its keywords and statistics. For a user's own zip, `foreign` has worked them out.
+    """
 
     def __init__(self, env: Any, run: Run) -> None:
         self.model = load_network(run.archive)
         metadata = run.metadata
         description: Description = shell_attribute(env, "description")
-        is_ours = "spaces" in metadata
-        width = metadata["spaces"]["observation"] if is_ours else self._shape("observation")
-        channel = description.channel
-        if width == channel.at_level("model").layout.size != channel.layout.size:
-            require_feedback(description, "model")
-
-        records = _own_records(description, metadata) if is_ours else metadata["wrappers"]
-        super().__init__(env, records, self._outputs)
-        if not is_ours:
-            self._require_sizes(description)
+        if run.is_ours:
+            _require_level(description, metadata["spaces"]["observation"])
+            _require_spaces(metadata["spaces"], _spaces_read(description, metadata))
+            super().__init__(env, _own_records(description, metadata), self._outputs)
+        else:
+            made_for = _sizes_of(self.model)
+            _require_level(description, made_for["observation"])
+            super().__init__(env, metadata["wrappers"], self._outputs)
+            here = {"observation": self.stack.size, "action": description.feasible_set.actions}
+            _require_spaces(made_for, here, or_else=f", or {USE_WRAP}")
+        # Other sizes are the likelier cause, so a doubt about the wrappers comes second.
         if "doubt" in metadata:
             raise UserError(metadata["doubt"])
         self.notes += metadata.get("notes", ())
         self.cautions += metadata.get("cautions", ())
 
-    def _shape(self, space: str) -> Any:
-        """The length of the model's observations or actions, or the whole `space` if not flat."""
-        own = getattr(self.model, f"{space}_space")
-        return own.shape[0] if hasattr(own, "low") and len(own.shape) == 1 else own
-
-    def _require_sizes(self, description: Description) -> None:
-        made = {space: self._shape(space) for space in ("observation", "action")}
-        here = {"observation": self.stack.size, "action": description.feasible_set.actions}
-        if made != here:
-            raise UnsupportedError(
-                f"the model was made for other spaces: {made}, and here they are {here}; score it "
-                f"with the environment and sizes that it was trained on, or {USE_WRAP}"
-            )
-
     def _outputs(
         self, inputs: Array, earlier: list[Any] | None, starts: Array, deterministic: bool
     ) -> tuple[Array, list[Any] | None]:
-        """The network's, and its hidden states if it has any: one for each `ROWS` rows."""
+        """Run the network on blocks of `ROWS` rows, the last of which is filled up with zeros.
+
+        Returns its outputs, and for a recurrent network each block's hidden state.
+
+        Args:
+            inputs: a row for each episode.
+            earlier: the hidden states that the last call returned.
+            starts: which episodes begin with this slot.
+            deterministic: as in Stable-Baselines3.
+        """
         spare = -len(inputs) % ROWS
-        batches = np.pad(inputs, ((0, spare), (0, 0))).reshape(-1, ROWS, inputs.shape[1])
-        outputs = []
-        states = []
-        for k, fresh in enumerate(np.pad(starts, (0, spare)).reshape(-1, ROWS)):
-            hidden = earlier[k] if earlier else None
-            output, hidden = self.model.predict(batches[k], hidden, fresh, deterministic)
-            outputs.append(output)
-            if hidden is not None:
-                states.append(hidden)
-        return np.concatenate(outputs)[: len(inputs)], states or None
+        blocks = np.pad(inputs, ((0, spare), (0, 0))).reshape(-1, ROWS, inputs.shape[1])
+        block_starts = np.pad(starts, (0, spare)).reshape(-1, ROWS)
+        hiddens = earlier or [None] * len(blocks)
+        answers = [
+            self.model.predict(block, hidden, fresh, deterministic)
+            for block, hidden, fresh in zip(blocks, hiddens, block_starts, strict=True)
+        ]
+        outputs = np.concatenate([output for output, _ in answers])
+        states = [hidden for _, hidden in answers if hidden is not None]
+        return outputs[: len(inputs)], states or None
+
+
+def _sizes_of(model: Any) -> dict[str, Any]:
+    """The lengths of a `model`'s observations and actions. A space that is not flat stays whole."""
+    spaces = {"observation": model.observation_space, "action": model.action_space}
+    return {
+        name: space.shape[0] if hasattr(space, "low") and len(space.shape) == 1 else space
+        for name, space in spaces.items()
+    }
+
+
+def _require_level(description: Description, width: Any) -> None:
+    """Refuse a model that reads whole slots, of this `width`, where less feedback is given."""
+    channel = description.channel
+    reads_whole_slots = width == channel.at_level("model").layout.size
+    if reads_whole_slots and width != channel.layout.size:
+        require_feedback(description, "model")
+
+
+def _require_spaces(made_for: dict[str, Any], here: dict[str, Any], or_else: str = "") -> None:
+    if made_for != here:
+        raise UnsupportedError(
+            f"the model was made for other spaces: {made_for}, and this environment has {here}; "
+            f"score it with the environment and sizes that it was trained on{or_else}"
+        )
+
+
+def _spaces_read(description: Description, metadata: dict[str, Any]) -> dict[str, Any]:
+    """The problem's spaces, without the parameters that a model with this `metadata` never reads.
+
+    Under `focus` it reads only drivers and forecasts. So others may be added, as the units that
+    work are under `outages=`.
+    """
+    spaces = spaces_of(description)
+    if not metadata.get("focus") or description.channel.level != "model":
+        return spaces
+    named = description.model.named
+    known = {*metadata["spaces"]["parameters"], *named.drivers, *named.forecasts}
+    unread = set(named.shapes) - known
+    spaces["observation"] -= named.columns(unread).size
+    spaces["parameters"] = [name for name in named.shapes if name in known]
+    return spaces
 
 
 def _own_records(description: Description, metadata: dict[str, Any]) -> list[Record]:
-    """Of a model from our own trainer, which must have been made for the problem at hand."""
-    made = metadata["spaces"]
-    here = spaces_of(description)
-    if metadata.get("focus") and description.channel.level == "model":
-        # It never reads such parameters, like the units that work under `outages=`.
-        named = description.model.named
-        unread = set(named.shapes) - {*made["parameters"], *named.drivers, *named.forecasts}
-        here["observation"] -= named.columns(unread).size
-        here["parameters"] = [name for name in named.shapes if name not in unread]
-    if made != here:
-        raise UnsupportedError(
-            f"the model was made for other spaces: {made}, and this environment has {here}; score "
-            "it with the environment and sizes that it was trained on"
-        )
+    """The wrappers of a run of our trainer, which always normalises the inputs last."""
     statistics = {"mean": metadata["mean"], "deviation": metadata["deviation"], "clip": CLIP}
+    # Older models have no `first_column`, and read the observation from its start.
     records = records_for(description, {"first_column": 0, **metadata})
     return [*records, {"kind": "VecNormalize", **statistics}]
 
@@ -99,7 +129,7 @@ def _own_records(description: Description, metadata: dict[str, Any]) -> list[Rec
 def open_model(path: Path, settings: dict[str, Any]) -> list[Run] | Wrapped:
     """The runs that `ocogym train` wrote, or a user's own zip with its keywords."""
     runs = read_runs(path)
-    if runs[0].metadata:
+    if runs[0].is_ours:
         if settings:
             raise UserError(
                 f"a model from `ocogym train` takes no keywords: drop {', '.join(settings)}"

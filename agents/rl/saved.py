@@ -31,6 +31,11 @@ class Run:
     archive: bytes
     metadata: dict[str, Any]
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether our trainer made it, which records the spaces that it was made for."""
+        return "spaces" in self.metadata
+
     def save(self, folder: Path) -> None:
         """Write it into a `folder`."""
         write_atomically(folder / "model.zip", self.archive)

@@ -108,7 +108,7 @@ class Directions(NamedTuple):
 
 def _most_fitted(samples: Array) -> Array:
     """Half as many directions as `samples`: with one sample for each, any curvature would fit."""
-    return (samples + 1) / 2
+    return np.asarray((samples + 1) / 2)
 
 
 class Curvature(NamedTuple):
@@ -193,7 +193,8 @@ class Curvature(NamedTuple):
         explained, unexplained = self.sums.explained_across(is_stiff)
         # Each entry of a row of H would explain one sample's worth of noise.
         by_chance = unexplained * (size - stiff) / samples[:, 0]
-        return np.where(self.directions.are_all(samples) & (explained > by_chance), size, stiff)
+        is_whole = self.directions.are_all(samples) & (explained > by_chance)
+        return np.asarray(np.where(is_whole, size, stiff))
 
 
 def _moved(among: Fit, gradients: Array, offsets: Array) -> Array:

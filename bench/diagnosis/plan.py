@@ -6,8 +6,8 @@ from typing import Any
 from ocogym.agents.presets.theory import THEORIES
 from ocogym.agents.specs import parse_agent
 from ocogym.bench.plan.entrants import by_name
-from ocogym.bench.plan.horizons import at_horizons, lengths_of
 from ocogym.bench.plan.request import Request
+from ocogym.bench.plan.sweeps import at_horizons, lengths_of
 from ocogym.envs.worst_case import CASES, WorstCase
 from ocogym.support.errors import choice
 

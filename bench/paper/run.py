@@ -9,8 +9,7 @@ from typing import Any
 from ocogym.bench.paper import studies
 from ocogym.bench.paper.findings import Findings
 from ocogym.bench.run.executors import open_executor
-from ocogym.bench.run.progress import progress_bar
-from ocogym.bench.run.tasks import Advance, Failure
+from ocogym.bench.run.tasks import Advance, Failure, progress_bar
 from ocogym.support.errors import UserError
 from ocogym.support.files import write_atomically
 

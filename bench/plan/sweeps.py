@@ -1,14 +1,17 @@
-"""Sweep files: environments x settings x agents x seeds, in TOML."""
+"""Many requests at once: those of a sweep's TOML file, or one at each horizon of `growth`."""
 
 import math
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+from ocogym.agents.presets.theory import THEORIES
+from ocogym.bench.plan.entrants import by_name
 from ocogym.bench.plan.request import Request
-from ocogym.support.errors import UserError, unknown
+from ocogym.support.errors import UserError, count, unknown
 
 MAX_EXPERIMENTS = 10_000
 _KINDS = {
@@ -33,6 +36,8 @@ _EXAMPLES = {
     "shift": "{ load_scale = 1.1 }",
     "grid": "{ generators = [20, 50] }",
 }
+HORIZONS = (250, 1000, 4000, 16000)
+RIVALS = ("ogd", "drift-plus-penalty", "mahdavi", "clipped-ogd", "polyak", "clasp")
 
 
 def read_sweep(path: Path, overrides: Mapping[str, Any]) -> list[Request]:
@@ -91,3 +96,32 @@ def _checked(block: dict[str, Any], path: Path) -> dict[str, Any]:
         if not fits:
             raise UserError(f"{path}: {key} must look like {key} = {_EXAMPLES[key]}")
     return block
+
+
+def lengths_of(horizons: Iterable[int]) -> list[int]:
+    """The `horizons` that a user gave, checked and from the shortest."""
+    if isinstance(horizons, str) or not isinstance(horizons, Iterable):
+        raise UserError(f"horizons must be a list of numbers, such as {list(HORIZONS)}")
+    lengths = sorted({count("a horizon", horizon) for horizon in horizons})
+    if len(lengths) < 2:
+        raise UserError("a slope needs at least two different horizons")
+    return lengths
+
+
+def at_horizons(request: Request, horizons: Iterable[int]) -> list[Request]:
+    """The `request` at each of the `horizons`, from the shortest."""
+    lengths = lengths_of(horizons)
+    if "horizon" in request.settings:
+        raise UserError("growth sets horizon itself; give the horizons in its place")
+    named = by_name(request.agents or RIVALS)
+    agents = {name: _at_theory(given) for name, given in named.items()}
+    return [
+        replace(request, agents=agents, settings={**request.settings, "horizon": horizon})
+        for horizon in lengths
+    ]
+
+
+def _at_theory(given: Any) -> Any:
+    """A published algorithm that is named without keywords plays its source's steps."""
+    is_published = isinstance(given, str) and given.strip() in THEORIES
+    return f"{given.strip()}:preset=theory" if is_published else given

@@ -10,8 +10,7 @@ from ocogym.bench.plan.environments import Environment
 from ocogym.bench.plan.makers import Maker
 from ocogym.bench.run.executors import open_executor
 from ocogym.bench.run.player import mean_charge
-from ocogym.bench.run.progress import progress_bar
-from ocogym.bench.run.tasks import Advance, Failure
+from ocogym.bench.run.tasks import Advance, Failure, progress_bar
 from ocogym.bench.store.folder import Preparation
 from ocogym.envs.shell.vector import ProblemVectorEnv
 from ocogym.problem.problem import Problem

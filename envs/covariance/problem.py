@@ -1,11 +1,14 @@
 """A transmit covariance under a drifting MIMO channel."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ocogym.envs.common.series import slot_numbers, wander
-from ocogym.envs.covariance.charts import CovarianceCharts
 from ocogym.envs.covariance.model import CovarianceModel
+from ocogym.problem.charts import Charts, History, Panel, against_limits, numbered
 from ocogym.problem.domain import Allowed, Domain
+from ocogym.problem.model import Model
 from ocogym.problem.problem import Problem
 from ocogym.support import seeds
 from ocogym.support.arrays import Array
@@ -73,3 +76,19 @@ class CovarianceControl(Problem):
         wave = np.sin(np.pi * slot_numbers(start, length) / 50 + self._phases)
         caps = self._cap_level * (1 + 0.5 * wave)
         return np.hstack([self._gain * channel, caps]), np.hstack([self._gain * estimate, caps])
+
+
+@dataclass(frozen=True)
+class CovarianceCharts(Charts):
+    """The rate, and the interference against its caps."""
+
+    model: Model
+
+    def panels(self, history: History) -> list[Panel]:
+        rate = -self.model.loss_value(history.decision, history.parameters)
+        caps = self.model.named.view(history.parameters, "caps")
+        names = numbered("receiver", self.model.constraint_count)
+        return [
+            Panel("Rate", "nats", {"rate": rate}),
+            against_limits("Interference", "", names, history.constraints, caps),
+        ]

@@ -1,19 +1,48 @@
 """What the paper's dispatch and that of a real fleet have in common."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ocogym.envs.common.balance import UnservedLoad
 from ocogym.envs.common.recording import Recording
-from ocogym.envs.dispatch.charts import DispatchCharts
 from ocogym.envs.dispatch.model import DispatchModel
+from ocogym.problem.charts import Charts, History, Panel, against_limits, grouped
 from ocogym.problem.domain import Allowed, Domain
+from ocogym.problem.model import Model
 from ocogym.problem.problem import Names, Problem
 from ocogym.support.arrays import Array
 
 HORIZON = 500  # the paper's, as is the warm-up
 WARMUP = 40
+
+
+@dataclass(frozen=True)
+class DispatchCharts(Charts):
+    """Output against demand, and emissions against their caps.
+
+    Attributes:
+        groups: the name under which each unit's output is stacked, such as its fuel.
+    """
+
+    model: Model
+    groups: Sequence[str]
+    cap_names: Sequence[str]
+    power_unit: str = ""
+    emission_unit: str = ""
+
+    def panels(self, history: History) -> list[Panel]:
+        demand = self.model.named.view(history.parameters, "demand").copy()
+        caps = self.model.named.view(history.parameters, "caps")
+        outputs = grouped(history.decision, self.groups, self.model.feasible_set.ranges)
+        return [
+            Panel("Output", self.power_unit, outputs, {"demand": demand}, "stack"),
+            against_limits(
+                "Emissions", self.emission_unit, self.cap_names, history.constraints, caps
+            ),
+        ]
 
 
 class DemandSeries(NamedTuple):

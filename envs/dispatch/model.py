@@ -4,6 +4,9 @@
     g_r(x) = sum_i (c_ri x_i^2 + e_ri x_i) - cap_r
 
 With xi infinite, the optimum meets the demand exactly and an agent pays price * |sum x - d|.
+
+A row of parameters holds a, b, d and the caps. f and g are compiled, as in NumPy they would take
+most of a step's time.
 """
 
 import math
@@ -14,7 +17,6 @@ import numpy as np
 
 from ocogym.envs.common.balance import Imbalance
 from ocogym.envs.common.segments import Segments
-from ocogym.envs.dispatch.kernels import fill_emissions, fill_losses
 from ocogym.problem.layout import Parameters
 from ocogym.problem.model import Proximal, Solution
 from ocogym.problem.separable import Objective, SeparableModel
@@ -22,6 +24,61 @@ from ocogym.readers.plant import Kinks
 from ocogym.sets import Box
 from ocogym.solvers.separable.program import Structure
 from ocogym.support.arrays import Array, as_rows, positive
+from ocogym.support.compiling import kernel, summing
+
+
+@summing
+def _cost_and_output(x: Array, quadratic: Array, linear: Array) -> tuple[float, float]:
+    cost = 0.0
+    output = 0.0
+    for i in range(len(x)):
+        cost += (quadratic[i] * x[i] + linear[i]) * x[i]
+        output += x[i]
+    return cost, output
+
+
+@kernel
+def fill_losses(
+    decisions: Array,
+    parameters: Array,
+    weight: float,
+    price: float,
+    fixed_cost: float,
+    losses: Array,
+    gradients: Array,
+) -> None:
+    """Fill `losses` and `gradients`, where an imbalance m costs `weight` m^2 + `price` |m|."""
+    size = decisions.shape[1]
+    for n in range(len(decisions)):
+        x = decisions[n]
+        quadratic = parameters[n, :size]
+        linear = parameters[n, size : 2 * size]
+        cost, output = _cost_and_output(x, quadratic, linear)
+        imbalance = output - parameters[n, 2 * size]
+        losses[n] = fixed_cost + cost + weight * imbalance**2 + price * abs(imbalance)
+        marginal = 2 * weight * imbalance + price * np.sign(imbalance)
+        for i in range(size):
+            gradients[n, i] = 2 * quadratic[i] * x[i] + linear[i] + marginal
+
+
+@kernel
+def fill_emissions(
+    decisions: Array,
+    parameters: Array,
+    curvatures: Array,
+    slopes: Array,
+    values: Array,
+    jacobians: Array,
+) -> None:
+    """Fill `values` with the emissions less their caps, and `jacobians` with their gradients."""
+    size = decisions.shape[1]
+    for n in range(len(decisions)):
+        x = decisions[n]
+        for r in range(len(slopes)):
+            emitted = _cost_and_output(x, curvatures[r], slopes[r])[0]
+            values[n, r] = emitted - parameters[n, 2 * size + 1 + r]
+            for i in range(size):
+                jacobians[n, r, i] = 2 * curvatures[r, i] * x[i] + slopes[r, i]
 
 
 class Summary(NamedTuple):

@@ -7,8 +7,7 @@ import numpy as np
 
 from ocogym.envs.common.balance import fleet_imbalance
 from ocogym.envs.common.series import fuel_prices, paper_demand, slot_numbers
-from ocogym.envs.dispatch.base import DemandSeries, Dispatch
-from ocogym.envs.dispatch.charts import DispatchCharts
+from ocogym.envs.dispatch.base import DemandSeries, Dispatch, DispatchCharts
 from ocogym.envs.dispatch.model import DispatchModel, PiecewiseDispatchModel
 from ocogym.readers.plant import Fleet
 from ocogym.sets import Box

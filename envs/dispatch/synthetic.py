@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from ocogym.envs.common.balance import Imbalance
 from ocogym.envs.common.series import paper_demand, slot_numbers
-from ocogym.envs.dispatch.base import DemandSeries, Dispatch
-from ocogym.envs.dispatch.charts import DispatchCharts
+from ocogym.envs.dispatch.base import DemandSeries, Dispatch, DispatchCharts
 from ocogym.envs.dispatch.model import DispatchModel
 from ocogym.problem.charts import numbered
 from ocogym.sets import Box

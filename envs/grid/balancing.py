@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from ocogym.envs.grid import stand_ins
-from ocogym.envs.grid.accounts import GridAccounts
+from ocogym.envs.grid.accounts import GridAccounts, GridInfo
 from ocogym.envs.grid.balancer import Balancer, Premium
 from ocogym.envs.grid.checks import without_noise
-from ocogym.envs.grid.info import GridInfo
 from ocogym.envs.grid.model import GridModel
 from ocogym.envs.grid.problem import GridDispatch
 from ocogym.problem.accounts import FINES, Accounts, Entries

@@ -5,16 +5,14 @@ from types import MappingProxyType
 from typing import Any
 
 from ocogym.envs.common.balance import UnservedLoad, fleet_imbalance
-from ocogym.envs.grid.accounts import GridAccounts
+from ocogym.envs.grid.accounts import GridAccounts, GridInfo
 from ocogym.envs.grid.charts import GridCharts
 from ocogym.envs.grid.checks import CheapOverloads, PaidFines, TouchedStandIns
-from ocogym.envs.grid.episodes import Episodes
+from ocogym.envs.grid.episodes import Episodes, Outages
 from ocogym.envs.grid.fines import Fines
 from ocogym.envs.grid.forecasts import DayAhead, Forecasts
-from ocogym.envs.grid.info import GridInfo
 from ocogym.envs.grid.model import GridModel
 from ocogym.envs.grid.notes import explain, reasons_for_fines
-from ocogym.envs.grid.outages import Outages
 from ocogym.envs.grid.slots import Chance, GridSlots
 from ocogym.envs.grid.sources import Conventions, Sources, open_grid
 from ocogym.envs.grid.verification import Verified, verified

@@ -1,14 +1,15 @@
 """Workload routing between mapping nodes and data centres, after Chen, Ling and Giannakis."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ocogym.envs.common.series import slot_numbers
-from ocogym.envs.network.charts import NetworkCharts
 from ocogym.envs.network.model import NetworkModel
-from ocogym.problem.charts import numbered
+from ocogym.problem.charts import Charts, History, Panel, numbered
 from ocogym.problem.problem import Names, Problem
 from ocogym.support import seeds
-from ocogym.support.arrays import Array
+from ocogym.support.arrays import Array, positive
 from ocogym.support.errors import UserError, count, number
 from ocogym.support.limits import check_size
 
@@ -70,3 +71,24 @@ class NetworkAllocation(Problem):
             arrivals = 50 * wave + 99 + 2 * arrivals
         errors = self._noise * stream.noise.standard_normal(prices.shape)
         return np.hstack([prices, arrivals]), np.hstack([prices + errors, arrivals])
+
+
+@dataclass(frozen=True)
+class NetworkCharts(Charts):
+    """The work that arrives, is routed and is served, and what is left over."""
+
+    model: NetworkModel
+
+    def panels(self, history: History) -> list[Panel]:
+        model = self.model
+        arrived = model.named.view(history.parameters, "arrivals").sum(axis=1)
+        done = {
+            "routed": history.decision[:, model.flows].sum(axis=1),
+            "served": history.decision[:, model.service].sum(axis=1),
+        }
+        violations = positive(history.constraints)
+        left = {
+            "unrouted": violations[:, : model.nodes].sum(axis=1),
+            "unserved": violations[:, model.nodes :].sum(axis=1),
+        }
+        return [Panel("Workload", "", done, {"arrived": arrived}), Panel("Left over", "", left)]

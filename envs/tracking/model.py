@@ -13,12 +13,16 @@ import numpy as np
 
 from ocogym.envs.tracking.kernels import fill_efforts, fill_losses, fill_optima
 from ocogym.envs.tracking.systems import System
-from ocogym.problem.layout import ORIGIN, Parameters
+from ocogym.problem.dynamics import Dynamics
+from ocogym.problem.layout import ORIGIN, Layout, Parameters
 from ocogym.problem.model import Proximal, Solution
 from ocogym.problem.separable import Objective, SeparableModel
 from ocogym.sets import Box
 from ocogym.solvers.separable.program import Structure
 from ocogym.support.arrays import Array, as_rows, positive
+
+ESCAPE = 1e6  # times the extent of the target's path
+RUNAWAY = 1e3
 
 
 class TrackingModel(SeparableModel):
@@ -104,3 +108,25 @@ class TrackingModel(SeparableModel):
         pooled = slots.mean(axis=0, keepdims=True)
         self.limits(pooled)[...] = self.limits(slots).min(axis=0)
         return self.losses_under(self.optimum(pooled), slots)
+
+
+class RobotDynamics(Dynamics):
+    """x' = A x + B u.
+
+    Args:
+        named: the layout of a slot's parameters.
+        system: A and B.
+        extent: how far from the origin the robot has reason to go.
+    """
+
+    tracks = "target"
+
+    def __init__(self, named: Layout, system: System, extent: float) -> None:
+        super().__init__(named)
+        self._matrix = np.hstack([system.transition, system.inputs])
+        self.escape_distance = ESCAPE * extent
+        self.runaway_distance = RUNAWAY * extent
+
+    def advance(self, delivered: Array, parameters: Array) -> Array:
+        both = np.concatenate([self.origin(parameters), delivered], axis=1)
+        return np.asarray(np.vecdot(self._matrix, both[:, None]))

@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocogym.envs.tracking.charts import TrackingCharts
-from ocogym.envs.tracking.dynamics import RobotDynamics
-from ocogym.envs.tracking.model import TrackingModel
+from ocogym.envs.tracking.model import RobotDynamics, TrackingModel
 from ocogym.envs.tracking.planner import TrackingPlanner
 from ocogym.envs.tracking.systems import make_system
 from ocogym.envs.tracking.targets import PATHS, RADIUS
+from ocogym.problem.charts import Charts, History, Panel, against_limits, by_name
 from ocogym.problem.domain import Allowed, Domain
 from ocogym.problem.layout import ORIGIN
 from ocogym.problem.problem import Names, Problem
@@ -203,3 +203,23 @@ def _load_target(
     if positions.ndim != 2 or len(positions) < 2 or not positions.size:
         raise UserError("a target array needs a row for the start and one for each slot")
     return positions, []
+
+
+@dataclass(frozen=True)
+class TrackingCharts(Charts):
+    """The robot beside its target, and its effort against the limits."""
+
+    model: TrackingModel
+
+    def panels(self, history: History) -> list[Panel]:
+        count = self.model.system.axes
+        axes = list("xyz"[:count]) if count <= 3 else [f"x{k + 1}" for k in range(count)]
+        robot = by_name(axes, history.state)
+        target = self.model.named.view(history.parameters, "target")
+        wanted = by_name([f"target {axis}" for axis in axes], target)
+        limits = self.model.limits(history.parameters)
+        return [
+            Panel("Path", "m", robot if count > 1 else {}, wanted, "path"),
+            Panel("Position", "m", robot, wanted),
+            against_limits("Effort", "", ["energy", "1-norm"], history.constraints, limits),
+        ]

@@ -1,6 +1,10 @@
-"""A PyPSA network as a grid. docs/networks.md says what is modelled."""
+"""A PyPSA network as a grid. docs/networks.md says what is modelled.
 
-from collections.abc import Mapping
+Whatever else it holds is refused or named in a note.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +16,22 @@ from ocogym.readers.pypsa.components import NOMINAL, Components, varies, was_sol
 from ocogym.readers.pypsa.source import open_network, quiet
 from ocogym.readers.pypsa.stores import read_storage_units, read_stores
 from ocogym.readers.pypsa.units import fleet_of, read_units, sites_of
-from ocogym.readers.pypsa.unmodelled import left_out, refuse_structure
 from ocogym.readers.system import Grid, Profile, System
 from ocogym.support.arrays import Array
-from ocogym.support.errors import UserError
+from ocogym.support.errors import UserError, listing
 
 KINDS = ("Load", *NOMINAL)
 ALIKE = 1e-9  # the relative difference up to which snapshots' weights count as the same
 SOLVE_FIRST = "for optimised sizes, solve the network first with network.optimize()"
+# Attributes without a part in the dispatch of fixed capacities: labels, investment, power flow, and
+# what applies only with committable, maintainable, delay or investment periods.
+_HARMLESS = re.compile(
+    r"name|type|carrier|control|unit|location|weight|[xy]|[rgb]|v_nom|v_mag_pu_\w+|q_set"
+    r"|length|terrain_factor|num_parallel|tap_\w+|build_year|lifetime|efficiency"
+    r"|[pes]_nom_(mod|min|max|set)|(capital|overnight|fom)_cost|discount_rate|\w+_per_period"
+    r"|(start_up|shut_down|stand_by)_cost|min_(up|down)_time|(up|down)_time_before"
+    r"|maintenance_\w+|cyclic_delay\d*"
+)
 
 
 def read_pypsa(source: object) -> Grid:
@@ -198,3 +210,44 @@ def _tell_of_extendables(grid: Grid, kinds: Mapping[str, Components], is_solved:
         f"Nothing is built, so the {subject} keep their stated sizes; {SOLVE_FIRST}."
     )
     grid.supply_advice = f"nothing is built of the {subject}, so {SOLVE_FIRST}"
+
+
+def refuse_structure(network: Any) -> None:
+    """Refuse a `network` that is more than one row of snapshots."""
+    if getattr(network, "has_scenarios", False):
+        raise UserError("the network has scenarios, which are not modelled; use get_scenario")
+    if network.snapshots.nlevels > 1:
+        raise UserError(
+            "the network has investment_periods, which are not modelled; give one period as a "
+            "network of its own"
+        )
+    for column in ("objective", "stores"):
+        weights = network.snapshot_weightings[column]
+        if len(faulty := weights.index[~((weights > 0) & np.isfinite(weights))]):
+            raise UserError(
+                f"snapshot_weightings.{column} must be above zero, and is {weights[faulty[0]]:g} "
+                f"at {faulty[0]}; give that snapshot a weight, or drop it with set_snapshots"
+            )
+
+
+def left_out(network: Any, kinds: Iterable[Components]) -> list[str]:
+    """Cautions on all that was not read of a `network`'s `kinds` of components."""
+    cautions = []
+    for components in kinds:
+        for attribute in components.piecewise():
+            if attribute != "capital_cost":
+                raise UserError(
+                    f"a {components.kind} has a piecewise {attribute}, which is not modelled"
+                )
+        for attribute, chosen in components.unread().items():
+            if not _HARMLESS.fullmatch(attribute):
+                cautions.append(
+                    f"{attribute} of {components.named(chosen)} is not modelled, so the best plan "
+                    "may differ from PyPSA's."
+                )
+    if len(limits := network.global_constraints.index):
+        cautions.append(
+            f"The global_constraints (GlobalConstraint {listing(limits, most=3)}) are not "
+            "modelled, so the best plan may cost less than PyPSA's."
+        )
+    return cautions

@@ -9,8 +9,6 @@ import pandas as pd
 from ocogym.readers.tables.cells import each_cell
 from ocogym.readers.tables.header import DATE_LIKE
 from ocogym.readers.tables.table import SAMPLE_ROWS, Table, words
-from ocogym.readers.times.date_order import settle_order
-from ocogym.readers.times.periods import counts_periods, seconds_into_day
 from ocogym.readers.times.stamps import DAY, Stamps, from_epoch, read_stamps
 from ocogym.support.arrays import Array
 
@@ -182,3 +180,70 @@ class TimeColumns:
         hour, minute, period = (self._part(part, dated) for part in ("hour", "minute", "period"))
         name = self._table.names[self._parts["period"]] if period is not None else ""
         return seconds_into_day(hour, minute, period, "settlement" in name.lower())
+
+
+def settle_order(table: Table, place: int, readings: dict[str, Array], clock: Array) -> Array:
+    """Whether 01/02 is in January: the one reading that the user, spelling or data allow."""
+    asked = table.options.date_order
+    if len(readings) == 1:
+        return next(iter(readings.values()))
+    if asked:
+        return readings[asked]
+    valid = {order: np.isfinite(readings[order]).sum() for order in ("day-first", "month-first")}
+    orders = [order for order in valid if valid[order] == max(valid.values())]
+    first = readings[orders[0]]
+    second = readings[orders[-1]]
+    if np.array_equal(first, second, equal_nan=True):
+        return first
+    if table.sample(place).str.contains(r"\d\.\s?\d\d?\.\s?\d").any():
+        return readings["day-first"]  # nobody writes the month first with dots
+    # Within days, the wrong order jumps by months at midnight.
+    steps = {
+        order: np.diff(np.unique((readings[order] + clock)[np.isfinite(first + clock)]))
+        for order in orders
+    }
+    smooth = [order for order in orders if len(steps[order]) and steps[order].max() < 20 * DAY]
+    if len(smooth) == 1 and np.median(steps[smooth[0]]) < DAY:
+        table.notes.append(f"The dates are {smooth[0]}: the other order would jump by months.")
+        return readings[smooth[0]]
+    line = table.cells.index[np.isfinite(first) & (first != second)][0]
+    raise table.error(
+        f"the date in {table.cells[place][line]!r} can be read in two ways; "
+        "choose date_order=day-first or date_order=month-first",
+        line,
+    )
+
+
+def counts_periods(cells: Array) -> bool:
+    """Whether the whole numbers in `cells` count from 0 or 1 through a day, and start again."""
+    counts = np.unique(cells)
+    return bool(
+        23 <= len(counts) <= 0.8 * len(cells) and counts[0] <= 1 and counts[-1] <= len(counts)
+    )
+
+
+def seconds_into_day(
+    hour: Array | None, minute: Array | None, period: Array | None, settlement: bool
+) -> Array | None:
+    """From whichever of an `hour`, a `minute` and a `period` the table has."""
+    if hour is not None and np.nanmax(hour) > 100:  # as in 0130
+        hour, minute = np.divmod(hour, 100)
+    if hour is not None and minute is not None:
+        return np.asarray(3600 * hour + 60 * minute)
+    if hour is not None and period is None:
+        return 3600 * _from_zero(hour)
+    if period is None:
+        return None
+    index = _from_zero(period)
+    last = np.nanmax(period)
+    if hour is not None and last <= 12:  # intervals within the hour
+        return np.asarray(3600 * (_from_zero(hour) + index / (np.nanmax(index) + 1)))
+    # The day on which the clocks go back has 25 hours.
+    per_day = next((n for n in (24, 48, 96, 144, 288) if last <= n * 25 / 24), 1440)
+    if settlement and last < 23:  # part of one day, in the usual half hours
+        per_day = 48
+    return index * DAY / per_day
+
+
+def _from_zero(counts: Array) -> Array:
+    return counts - 1 if np.nanmin(counts) >= 1 else counts

@@ -8,7 +8,7 @@ from ocogym import agents, hcfit
 from ocogym.agents.registry import AGENTS
 from ocogym.bench import compare
 from ocogym.bench.paper.studies import trace
-from ocogym.bench.speed.reference import plain_gomsp
+from ocogym.bench.speed.dispatch import plain_gomsp
 
 ENV = "EconDispatch-v0"
 

@@ -10,7 +10,7 @@ import pytest
 
 from ocogym import Box, Simplex, UserError
 from ocogym.bench import compare, load
-from ocogym.bench.run import patience
+from ocogym.bench.run import runner
 from ocogym.envs import register_problem
 from ocogym.envs.custom.model import StatedModel
 from ocogym.solvers import smooth
@@ -115,8 +115,8 @@ def test_a_function_that_mixes_a_batchs_rows_is_refused(mistake):
 
 
 def test_slow_optima_are_announced_with_their_time(monkeypatch):
-    monkeypatch.setattr(patience, "FEW_SLOTS", 0)
-    monkeypatch.setattr(patience, "seconds_per_optimum", lambda problem: 4.0)
+    monkeypatch.setattr(runner, "FEW_SLOTS", 0)
+    monkeypatch.setattr(runner, "seconds_per_optimum", lambda problem: 4.0)
     with pytest.warns(UserWarning, match="the 30 of this run will take about 2.0 minutes"):
         compare(mine(), ["ogd", "polyak"], seeds=2)
 
@@ -126,7 +126,7 @@ def test_an_optimum_is_timed_per_slot(monkeypatch):
     clock = [0.0]
     monkeypatch.setattr(time, "perf_counter", lambda: sum(clock))
     monkeypatch.setattr(problem.model, "optimum", lambda slots: clock.append(2.0 * len(slots)))
-    assert patience.seconds_per_optimum(problem) == 2
+    assert runner.seconds_per_optimum(problem) == 2
 
 
 def best_fixed_loss(env_id):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ocogym.envs.covariance.rate import rates
+from ocogym.envs.covariance.model import rates
 from ocogym.support.errors import UserError
 
 SIZES = st.integers(1, 8)

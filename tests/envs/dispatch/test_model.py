@@ -7,7 +7,7 @@ import pytest
 
 from ocogym import UserError
 from ocogym.bench import compare
-from ocogym.bench.speed.reference import CvxpySlot
+from ocogym.bench.speed.dispatch import CvxpySlot
 
 
 def test_the_default_is_the_papers_experiment():

@@ -6,7 +6,7 @@ from towns import GRID, problem_of, towns
 
 from ocogym import UserError
 from ocogym.bench import compare
-from ocogym.envs.grid.outages import Outages
+from ocogym.envs.grid.episodes import Outages
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 

@@ -8,7 +8,7 @@ from pypower.api import ppoption, rundcpf
 from ocogym.agents import Persistence, Random
 from ocogym.bench import compare
 from ocogym.bench.run.comparator import best_plan
-from ocogym.bench.speed.angles import in_angles
+from ocogym.bench.speed.grid import in_angles
 from ocogym.readers import rts_gmlc
 from ocogym.solvers.interior import solve as interior
 

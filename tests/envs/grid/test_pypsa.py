@@ -16,7 +16,7 @@ from ocogym.agents import Controller, Persistence
 from ocogym.agents.registry import AGENTS
 from ocogym.bench import compare
 from ocogym.envs.grid import model
-from ocogym.envs.grid.planning import linear
+from ocogym.envs.grid.planning import planner
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -45,7 +45,7 @@ def test_the_simplex_method_agrees_with_the_kernel(seed, monkeypatch):
 
     by_kernel = figures()
     monkeypatch.setattr(model, "SIMPLEX_FROM", 0)
-    monkeypatch.setattr(linear, "WIDE", 0)
+    monkeypatch.setattr(planner, "WIDE", 0)
     np.testing.assert_allclose(figures(), by_kernel, rtol=1e-6)
 
 
