@@ -117,7 +117,7 @@ def test_the_rl_tutorials_script_is_the_example():
 
 
 @pytest.mark.parametrize(
-    "name", ["leaderboard", "robustness", "presets", "feedback", "forecasts", "shift", "premium"]
+    "name", sorted({path.stem for path in ROOT.glob("examples/*.toml")} - {"demo", "sweep"})
 )
 def test_the_long_sweeps_run_when_shortened(name):
     path = ROOT / f"examples/{name}.toml"

@@ -65,6 +65,17 @@ class Secant(OnlineAgent[State]):
         )
 
     def update(self, state: State, feedback: Feedback) -> State:
+        state, outlook = self._learnt(state, feedback)
+        region = self.feasible_set
+        bounds = state.reach.bounds(region) if isinstance(region, Box) else None
+        decision, multipliers = best_decision(outlook, state.multipliers, region, bounds)
+        if isinstance(region, Box) and bounds:
+            decision = probing(decision, *bounds, region)
+        reach = state.reach.asking(decision)
+        return state._replace(decision=decision, multipliers=multipliers, reach=reach)
+
+    def _learnt(self, state: State, feedback: Feedback) -> tuple[State, Outlook]:
+        """The state once it has learnt from a slot, and its models of the next."""
         scales = self.description.scales
         region = self.feasible_set
         forecaster = self._forecaster
@@ -88,12 +99,8 @@ class Secant(OnlineAgent[State]):
         reach = state.reach
         if self.description.may_deliver_less:
             reach = reach.after(x, slot, region.ranges)
-        bounds = reach.bounds(region) if isinstance(region, Box) else None
-        outlook = Outlook(loss.in_units(self._units), bowl, drift.expected, penalty)
-        decision, multipliers = best_decision(outlook, state.multipliers, region, bounds)
-        if isinstance(region, Box) and bounds:
-            decision = probing(decision, *bounds, region)
-        return State(decision, multipliers, curvature, slopes, drift, reach.asking(decision))
+        state = state._replace(curvature=curvature, slopes=slopes, drift=drift, reach=reach)
+        return state, Outlook(loss.in_units(self._units), bowl, drift.expected, penalty)
 
     def overruled(self, state: State, decision: Array) -> State:
         """Otherwise the guard's share would pass for a limit of the system."""

@@ -145,7 +145,7 @@ class Curvature(NamedTuple):
         move = has_past[..., None] * (decision[:, None] - self.decisions.levels)
         change = has_past[..., None] * (gradient[:, None] - self.gradients.levels)
         turn = directions.axes @ self.directions.axes.mT
-        return Curvature(
+        return self._replace(
             decisions=self.decisions.after(decision[:, None], slot[:, None]),
             gradients=self.gradients.after(gradient[:, None], slot[:, None]),
             last_gradient=gradient,

@@ -8,6 +8,7 @@ import pytest
 
 from ocogym import Ball, Box, Simplex, Spectrahedron
 from ocogym.agents import Controller, Secant
+from ocogym.agents.secant.ablation import Ablated
 from ocogym.bench import compare
 from ocogym.envs import register_problem
 from ocogym.problem.outline import UnknownModel
@@ -101,6 +102,26 @@ def test_forecasting_as_far_as_the_delay_needs_beats_the_naive_rule():
         "EconDispatchRTS-v0", ["secant", "foresight", "persistence"], seeds=2, settings=settings
     ).summary()["score"]
     assert scores[["secant", "foresight"]].max() < 0.95 * scores["persistence"]
+
+
+@pytest.mark.parametrize("parts", [True, False])
+def test_the_ablation_runs_from_secant_itself_to_plain_gradient_steps(parts, play):
+    env = gym.make("EconDispatchRTS-v0", horizon=10, warmup=0, cap_share=1.0)
+    agent = Ablated(env, stiff=parts, forecast=parts, ranges=parts)
+    if parts:
+        losses = [[info["loss"] for info in play(env, each)] for each in (agent, Secant(env))]
+        assert losses[0] == losses[1]
+        return
+    observation, state = env.reset(seed=0)[0], None
+    for _ in range(9):
+        action, state = agent.predict(observation, state)
+        observation = env.step(action)[0]
+    seen, box = env.unwrapped.feedback(observation), agent.feasible_set
+    x = box.decision_for(agent.predict(observation, state)[0])
+    inside = (x > 1) & (x < box.upper - 1)
+    steps = ((seen.decision - x) / seen.gradient)[inside]
+    assert inside.sum() > 10 and steps.min() > 0
+    np.testing.assert_allclose(steps, np.median(steps), rtol=1e-2)
 
 
 class Jittery(Secant):
