@@ -4,7 +4,7 @@ BIN := .venv/bin
 SOURCES := $(shell find core readers envs agents bench scripts examples -name '*.toml' -o -name '*.csv' -o -name '*.py' -o -name '*.html' -o -name '*.js' -o -name '*.json' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(SOURCES)
 
-.PHONY: install demo test test-lowest lint docs bench presets
+.PHONY: install demo test test-lowest lint docs reference bench presets
 install: $(INSTALLED)
 
 $(BIN)/python:
@@ -40,6 +40,9 @@ lint: install
 
 docs: install
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+reference: install
+	$(BIN)/python docs/_extensions/generated.py
 
 bench: install
 	$(BIN)/python -m ocogym.bench.speed

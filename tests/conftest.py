@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from ocogym.scripts.main import main
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some sixty subprocesses compiles anew
 settings.register_profile(
     "quick",
     max_examples=int(os.environ.get("EXAMPLES", 40)),
@@ -16,6 +18,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """Spare the collector the millions of objects of torch and PyPSA, and most of its rounds."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture
@@ -57,11 +65,3 @@ def write(tmp_path):
         return str(tmp_path / name)
 
     return to_file
-
-
-@pytest.fixture
-def few_samples_of_the_paper(monkeypatch):
-    from ocogym.bench.paper import studies
-
-    for name, value in {"PLANTS": 4, "NOISE_SAMPLES": 20, "HORIZONS": (100, 300, 1000)}.items():
-        monkeypatch.setattr(studies, name, value)

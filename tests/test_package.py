@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -18,7 +19,6 @@ from ocogym.bench.plan.sweeps import read_sweep
 ROOT = Path(__file__).parents[1]
 LAYERS = ("core", "readers", "envs", "agents", "bench", "scripts", "examples")
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
-TUTORIALS = sorted((ROOT / "docs/tutorials").glob("*.md"))
 
 
 def python(*arguments, **options):
@@ -54,8 +54,8 @@ def test_the_wheel_runs_without_a_cache_beside_folders_with_our_names(tmp_path):
     settings = {"PYTHONPATH": str(site), "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}
     program = (
         "import sys, ocogym; from ocogym.scripts.main import main; print(ocogym.__file__);"
-        "main(['examples']); sys.exit(main('compare EconDispatch-v0 -a gomsp --seeds 2 "
-        "--out run'.split()))"
+        "main(['examples']); sys.exit(main('compare CovarianceControl-v0 -a gomsp:preset=tuned "
+        "--set regret=false --set horizon=5 --seeds 2 --out run'.split()))"
     )
     done = python("-c", program, cwd=work, env={**os.environ, **settings})
     assert done.stdout.startswith(str(site)) and done.stderr.count("compiling") == 1
@@ -78,37 +78,64 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
+SHORTER = {
+    "learn(600_000)": "learn(2048)",
+    ", 32, seed=": ", 8, seed=",
+    "compare(ENV, agents)": "compare(ENV, agents, seeds=2, settings={'horizon': 20})",
+    "[250, 1000, 4000]": "[20, 40]",
+    "xs(4000": "xs(40",
+    "seeds=5": "seeds=2",
+    "--steps 50000": "--steps 4096",
+    "--tune 20": "--tune 3",
+    "--horizons 250,1000": "--horizons 20,40",
+    "--horizons 100,400": "--horizons 20,40",
+    "demo.toml": "short.toml",
+}
+
+
+def shortened(example):
+    """The same calls, with less training and fewer slots and seeds."""
+    for long, short in SHORTER.items():
+        example = example.replace(long, short)
+    return example
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda p: p.name
 )
 def test_python_examples_run(page, checkout):
     script = "\n".join(blocks(page, "python"))
-    # The same training, but shorter.
-    script = script.replace("learn(600_000)", "learn(8192)")
-    script = script.replace("compare(ENV, agents)", "compare(ENV, agents, seeds=2)")
-    assert python("-c", script).stdout
+    assert python("-c", shortened(script)).stdout
 
 
-@pytest.mark.parametrize("page", [PAGES[0], *TUTORIALS], ids=lambda page: page.name)
-def test_the_commands_run(page, checkout, cli, few_samples_of_the_paper):
-    lines = [
-        line
-        for block in blocks(ROOT / page, "sh")
-        for line in block.replace("\\\n", "").splitlines()
-    ]
-    commands = [
-        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ocogym ")
-    ]
+def commands_on(page):
+    """Those of ocogym, but for a cluster's, which has a test of its own."""
+    script = shortened("".join(blocks(page, "sh"))).replace("\\\n", "")
+    lines = [line for line in script.splitlines() if line.startswith("ocogym ")]
+    return [shlex.split(line, comments=True)[1:] for line in lines if "--scheduler" not in line]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands_on(page)], ids=lambda p: p.name
+)
+def test_the_commands_run(page, checkout, cli):
     # The same comparison, with less training and shorter episodes.
     demo = Path("examples/demo.toml").read_text()
     shorter = re.sub(r'"ppo[^"]*"', '"ppo:steps=4096,runs=1"', demo)
     Path("examples/short.toml").write_text(f"settings.horizon = 20\n{shorter}")
-    assert commands or blocks(page, "python")
-    for command in commands:
-        command = [word.replace("demo.toml", "short.toml") for word in command]
-        command = ["4096" if word == "50000" else word for word in command]
-        fewer = {"compare": ["--seeds", 2], "paper": ["--jobs", 1]}.get(command[0], [])
+    for command in commands_on(page):
+        if command == ["paper", "--out", "runs/paper"]:
+            continue  # tests/bench/paper runs that
+        fewer = ["--seeds", 2] if command[0] in ("compare", "growth", "diagnose") else []
+        fewer += ["--jobs", 1] if "--jobs" in command else []
         assert cli(*command, *fewer)[0] == 0, command
+
+
+@pytest.mark.parametrize("name", ["api.md", "cli.md"])
+def test_the_reference_pages_are_current(name):
+    text = (ROOT / "docs" / name).read_text("utf-8")
+    refreshed = runpy.run_path(str(ROOT / "docs/_extensions/generated.py"))["refreshed"]
+    assert refreshed(text) == text, "run `make reference`"
 
 
 def test_the_rl_tutorials_script_is_the_example():

@@ -1,11 +1,21 @@
-"""What the manual takes from the code: the commands' help, and the docstrings."""
+"""What the manual takes from the code: the commands' help, and the docstrings.
 
+Run as a script, it writes the parts between markers into the pages, so that they also read well
+outside the site. The site has each whole docstring in place of a page's summary of it.
+"""
+
+import inspect
 import re
 from importlib import import_module
+from pathlib import Path
 
 import typer
 
 from ocogym.scripts.main import app as commands
+
+ROOT = Path(__file__).parents[2]
+REFERENCE = re.compile(r"<!-- reference of (\S+) -->\n.*?<!-- end -->", re.DOTALL)
+COMMANDS = re.compile(r"<!-- the commands -->\n.*?<!-- end -->", re.DOTALL)
 
 # Of these classes, only the members named are public.
 SET = "project, decision_for, action_for"
@@ -34,8 +44,29 @@ def reference(match):
     return "\n".join([*lines, "```"])
 
 
+def summary(match):
+    module = import_module(match[1])
+    lines = [
+        f"<!-- reference of {match[1]} -->",
+        "",
+        f"| In `{match[1]}` | What it is |",
+        "|---|---|",
+    ]
+    for name in module.__all__:
+        thing = getattr(module, name)
+        sentence = thing.__doc__.split("\n\n")[0].strip().replace("|", r"\|")
+        lines.append(f"| [`{name}`](../{source_of(thing)}) | {sentence} |")
+    return "\n".join([*lines, "", "<!-- end -->"])
+
+
+def source_of(thing):
+    """Its file within the repository, where the package's root is the folder `core`."""
+    path = inspect.getmodule(thing).__name__.removeprefix("ocogym.").replace(".", "/") + ".py"
+    return path if (ROOT / path).exists() else f"core/{path}"
+
+
 def command_line(match):
-    lines = []
+    lines = ["<!-- the commands -->", ""]
     for name, command in typer.main.get_command(commands).commands.items():
         lines += [f"## ocogym {name}", "", command.help, ""]
         if command.params:
@@ -45,12 +76,15 @@ def command_line(match):
             default = "" if each.default is None or each.default is False else f"`{each.default}`"
             lines.append(f"| {words} | {each.help} | {'required' if each.required else default} |")
         lines.append("")
-    return "\n".join(lines)
+    return "\n".join([*lines, "<!-- end -->"])
+
+
+def refreshed(page):
+    return COMMANDS.sub(command_line, REFERENCE.sub(summary, page))
 
 
 def expand(app, name, source):
-    source[0] = re.sub(r"<!-- reference of (\S+) -->", reference, source[0])
-    source[0] = re.sub(r"<!-- the commands -->", command_line, source[0])
+    source[0] = REFERENCE.sub(reference, source[0])
 
 
 def keep_equations(app, what, name, thing, options, lines):
@@ -71,3 +105,8 @@ def keep_equations(app, what, name, thing, options, lines):
 def setup(app):
     app.connect("source-read", expand)
     app.connect("autodoc-process-docstring", keep_equations, priority=100)
+
+
+if __name__ == "__main__":
+    for page in (ROOT / "docs/api.md", ROOT / "docs/cli.md"):
+        page.write_text(refreshed(page.read_text("utf-8")), "utf-8")

@@ -66,7 +66,7 @@ def _with_dependent_values(network: Any) -> Any:
     """
     import pypsa
 
-    copy = pypsa.Network()
+    copy = pypsa.Network(ignore_standard_types=True)  # the network's own types are copied
     for kind in ("Bus", "LineType", "TransformerType", *KINDS):
         copy.components[kind].static = network.components[kind].static.copy()
     try:

@@ -114,6 +114,8 @@ class Components:
 
     def unread(self) -> dict[str, Array]:
         """For each input attribute that nobody has asked for, which have other than its default."""
+        if self.table.empty:
+            return {}
         defaults = self._all.defaults
         inputs = defaults[defaults["status"].str.startswith("Input")]["default"]
         found = {}
@@ -123,9 +125,11 @@ class Components:
             own = self.table[attribute]
             differs = own.notna() if pd.isna(default) else own.notna() & (own != default)
             varying = self._varying(attribute)
-            in_series = varying.columns[(varying.notna() & (varying != default)).any()]
-            if (chosen := np.asarray(differs | own.index.isin(in_series))).any():
-                found[str(attribute)] = chosen
+            if not varying.empty:
+                in_series = varying.columns[(varying.notna() & (varying != default)).any()]
+                differs |= own.index.isin(in_series)
+            if differs.any():
+                found[str(attribute)] = np.asarray(differs)
         return found
 
     def piecewise(self) -> list[str]:
@@ -137,6 +141,8 @@ class Components:
         series = self._all.dynamic.get(attribute)
         if series is None:
             return pd.DataFrame()
+        if series.columns.empty:  # as most are, and selecting from a frame is slow
+            return series
         if attribute in self.read and len(
             strays := series.columns.difference(self._all.static.index)
         ):

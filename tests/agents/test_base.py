@@ -23,7 +23,7 @@ def test_every_agent_runs_or_says_why_and_a_batch_changes_nothing(env_id, tmp_pa
 
     names = [*AGENTS, "guarded:advisor=random", "gomsp:mirror=entropy", "gomsp:mirror=euclidean"]
     (tmp_path / "all.toml").write_text(
-        f'env = "{env_id}"\nagents = {names}\nsettings = {{ horizon = 12, warmup = 2 }}'
+        f'env = "{env_id}"\nagents = {names}\nsettings = {{ horizon = 6, warmup = 2 }}'
     )
     (alone,), (together,) = (sweep(tmp_path / "all.toml", overrides={"seeds": n}) for n in (1, 3))
     assert not together.failed

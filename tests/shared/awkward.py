@@ -5,7 +5,7 @@ Sizes and prices each span several orders of magnitude, within a network and bet
 
 import numpy as np
 import pandas as pd
-import pypsa
+from towns import blank
 
 
 class Drawer:
@@ -15,7 +15,7 @@ class Drawer:
         self.power = 10 ** random.uniform(-1, 4)
         self.money = 10 ** random.uniform(-2, 3)
         self.is_curved = self.chance(0.15)
-        self.n = n = pypsa.Network()
+        self.n = n = blank()
         n.set_snapshots(pd.date_range("2031-01-01", periods=self.slots, freq="h"))
         hours = self.pick(
             np.ones(self.slots), np.full(self.slots, 0.25), random.integers(1, 13, self.slots)

@@ -1,6 +1,7 @@
 """Made-up PyPSA networks, and what PyPSA's own optimiser finds on them."""
 
 import logging
+from functools import cache
 
 import gymnasium as gym
 import numpy as np
@@ -15,10 +16,20 @@ logging.getLogger("linopy").setLevel(logging.ERROR)
 GRID = "GridDispatch-v0"
 
 
+def built_once(build):
+    """Hand out copies, which take a thirtieth of the time of PyPSA's `add`."""
+    kept = cache(build)
+    return lambda *arguments, **keywords: kept(*arguments, **keywords).copy()
+
+
+blank = built_once(pypsa.Network)
+
+
+@built_once
 def towns(slots=12):
     """A windy shore, a town and a dam in a ring, with one weak line."""
     random = np.random.default_rng(0)
-    n = pypsa.Network()
+    n = blank()
     n.set_snapshots(pd.date_range("2031-01-30", periods=slots, freq="h"))
     day = np.sin(np.arange(slots) * np.pi / 12)
     n.add("Bus", ["shore", "town", "dam"], v_nom=220, x=[7, 8, 9], y=[54, 52, 53])
@@ -54,12 +65,13 @@ def towns(slots=12):
     return n
 
 
+@built_once
 def drawn(seed):
     """A small network with a random choice of all that is modelled. Shedding keeps it feasible."""
     random = np.random.default_rng(seed)
     slots = int(random.integers(3, 9))
     hours = float(random.choice([0.25, 1, 3]))
-    n = pypsa.Network()
+    n = blank()
     n.set_snapshots(pd.date_range("2031-01-01", periods=slots, freq=f"{int(60 * hours)}min"))
     weights = {"objective": hours * random.choice([1, 5]), "stores": hours, "generators": hours}
     n.snapshot_weightings = pd.DataFrame(weights, n.snapshots)
@@ -179,7 +191,7 @@ def drawn(seed):
 
 def town(load=100 + 40 * np.sin(np.arange(12) / 2)):  # noqa: B008
     """One bus with a load, and nothing to serve it yet."""
-    n = pypsa.Network()
+    n = blank()
     n.set_snapshots(pd.date_range("2031-03-01", periods=len(load), freq="h"))
     n.add("Bus", "town", v_nom=220)
     n.add("Load", "homes", bus="town", p_set=list(load))

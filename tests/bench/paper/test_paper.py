@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from ocogym.bench.paper import studies
 from ocogym.bench.paper.claims import Claim, judge
 
 
@@ -13,6 +14,12 @@ def test_verdicts_come_from_the_data(shifts, verdict):
     wobble = np.resize([0.1, -0.1], 20)
     values = {"a": 0 * wobble, "b": shifts[0] + wobble, "c": shifts[1] + wobble}
     assert judge(Claim("", "m", ("a",), ("b", "c")), {"m": values})["verdict"] == verdict
+
+
+@pytest.fixture
+def few_samples_of_the_paper(monkeypatch):
+    for name, value in {"PLANTS": 4, "NOISE_SAMPLES": 20, "HORIZONS": (100, 300, 1000)}.items():
+        monkeypatch.setattr(studies, name, value)
 
 
 def test_the_command_on_fewer_samples(cli, tmp_path, few_samples_of_the_paper):

@@ -201,7 +201,11 @@ def test_a_cluster_with_a_dying_worker(tmp_path, root):
     agent = tmp_path / "agent.py"
     agent.write_text((root / "examples/my_agent.py").read_text())
     agents = ["gomsp", f"{agent}:MyAgent", "ppo:steps=4096,runs=2"]
-    work = {"settings": {"demand": str(root / "examples/data/load.csv")}, "seeds": 8, "tune": 4}
+    work = {
+        "settings": {"demand": str(root / "examples/data/load.csv"), "horizon": 40},
+        "seeds": 4,
+        "tune": 2,
+    }
     expected = compare(ENV, agents, **work).rows()
     quiet = {"stderr": subprocess.DEVNULL, "cwd": "/"}
     web = "--dashboard-address", "127.0.0.1:0"

@@ -34,11 +34,10 @@ print(json.dumps([result.estimate(name).mean for result in results for name in a
 """
 
 
-def test_every_problem_gives_the_same_scores_as_plain_python():
-    scores = []
-    for disabled in "01":
-        variables = {**os.environ, "NUMBA_DISABLE_JIT": disabled}
-        done = subprocess.run([sys.executable, "-c", SCORES], env=variables, capture_output=True)
-        assert done.returncode == 0, done.stderr
-        scores.append(json.loads(done.stdout))
-    assert scores[0] == pytest.approx(scores[1], rel=1e-5)
+def test_every_problem_gives_the_same_scores_as_plain_python(capsys):
+    variables = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    plain = subprocess.run([sys.executable, "-c", SCORES], env=variables, capture_output=True)
+    assert plain.returncode == 0, plain.stderr
+    exec(SCORES, {})
+    compiled = json.loads(capsys.readouterr().out)
+    assert compiled == pytest.approx(json.loads(plain.stdout), rel=1e-5)

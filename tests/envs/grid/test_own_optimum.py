@@ -8,7 +8,7 @@ import pytest
 from awkward import awkward
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from towns import GRID, optimised, plan_total, problem_of, town, towns
+from towns import GRID, blank, optimised, plan_total, problem_of, town, towns
 
 from ocogym import UserError
 from ocogym.agents import MPC
@@ -90,7 +90,7 @@ def unlimited_fuel():
 
 def huge_stores():
     random = np.random.default_rng(1)
-    n = pypsa.Network()
+    n = blank()
     n.set_snapshots(range(12))
     mines = [f"mine{k}" for k in range(10)]
     places = [f"town{k}" for k in range(20)]
@@ -179,7 +179,7 @@ def endless_reservoir():
 
 
 def buses_of_another_carrier():
-    n = pypsa.Network()
+    n = blank()
     n.set_snapshots(range(3))
     n.add("Bus", list("abc"), v_nom=220, carrier="electricity")
     ends = {"bus0": list("abc"), "bus1": list("bca")}

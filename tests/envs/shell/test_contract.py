@@ -166,10 +166,11 @@ def test_rendering_and_sb3s_make_vec_env(env_id):
     assert (env.render() != blank).any()
 
 
-@pytest.mark.parametrize("context", ["spawn", "forkserver"])
-def test_fresh_workers(env_id, context):
+def test_fresh_workers(env_id):
     from functools import partial
 
+    # Both send a worker the same pickle, so each problem tries one.
+    context = ["spawn", "forkserver"][list(BUILTIN).index(env_id) % 2]
     make = partial(gym.make, f"ocogym:{env_id}", **SHORT)
     workers, here = gym.vector.AsyncVectorEnv([make], context=context), make()
     action = actions_for(here.action_space, 1)
