@@ -1,7 +1,9 @@
 """Made-up PyPSA networks, and what PyPSA's own optimiser finds on them."""
 
+import json
 import logging
-from functools import cache
+from functools import cache, wraps
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -19,7 +21,7 @@ GRID = "GridDispatch-v0"
 def built_once(build):
     """Hand out copies, which take a thirtieth of the time of PyPSA's `add`."""
     kept = cache(build)
-    return lambda *arguments, **keywords: kept(*arguments, **keywords).copy()
+    return wraps(build, updated=())(lambda *given, **named: kept(*given, **named).copy())
 
 
 blank = built_once(pypsa.Network)
@@ -210,6 +212,18 @@ def optimised(network, **options):
         include_objective_constant=False,
     )
     return solved, condition
+
+
+def verdict(build, seed):
+    """How PyPSA ends on a drawn network, and its cost. The first seeds' are recorded from 1.4."""
+    recorded = json.loads((Path(__file__).parents[1] / "data/pypsa_costs.json").read_text())
+    if known := recorded[build.__name__].get(str(seed)):
+        return known
+    try:
+        solved, condition = optimised(build(seed))
+    except ValueError:  # PyPSA refuses a network without any cost
+        return "refused", None
+    return condition, solved.objective if condition == "optimal" else None
 
 
 def by_pypsa(network):

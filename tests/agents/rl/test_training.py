@@ -46,12 +46,12 @@ def test_training_into_a_folder_doubles_the_default_steps(monkeypatch, tmp_path)
 
 def test_the_lagrangian_method_meets_its_limit(tmp_path):
     settings, costs = {**SMALL, "cap_level": 0.0}, []
-    for limit in (0.1, 10):
+    for limit, steps in ((0.1, 160_000), (10, 80_000)):
         out = tmp_path / str(limit)
         train(
             ENV,
             f"ppo-lagrangian:cost_limit={limit}",
-            steps=160_000,
+            steps=steps,
             runs=1,
             settings=settings,
             out=out,

@@ -6,9 +6,8 @@ import pandas as pd
 import pypsa
 import pytest
 from awkward import awkward
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
-from towns import GRID, blank, optimised, plan_total, problem_of, town, towns
+from hypothesis import settings
+from towns import GRID, blank, optimised, plan_total, problem_of, town, towns, verdict
 
 from ocogym import UserError
 from ocogym.agents import MPC
@@ -31,15 +30,12 @@ def objective(network):
     return solved.objective
 
 
-@given(st.integers(0, 10**6))
-@settings(max_examples=settings().max_examples // 4)
+@pytest.mark.parametrize("seed", range(settings().max_examples // 4))
 def test_an_awkward_network_gets_pypsas_cost_or_is_called_what_pypsa_calls_it(seed):
     network = awkward(seed)
-    try:
-        solved, condition = optimised(network)
-    except ValueError:  # PyPSA refuses a network without any cost
-        condition = None
-    assume(condition in ("optimal", "infeasible", "unbounded"))
+    condition, cost = verdict(awkward, seed)
+    if condition not in ("optimal", "infeasible", "unbounded"):
+        pytest.skip(f"PyPSA has no answer: {condition}")
     try:
         result = played(network, ["persistence", "random"])
     except UserError as error:
@@ -50,7 +46,7 @@ def test_an_awkward_network_gets_pypsas_cost_or_is_called_what_pypsa_calls_it(se
         assert "the network itself is infeasible" in cautions
         return
     noise = 1e-9 * result.summary()["total"].abs().max()
-    assert result.total() == pytest.approx(solved.objective, rel=1e-6, abs=noise)
+    assert result.total() == pytest.approx(cost, rel=1e-6, abs=noise)
     assert "The best plan" not in cautions
 
 

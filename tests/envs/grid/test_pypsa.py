@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import check_env
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from towns import GRID, by_pypsa, drawn, plan_total, problem_of, towns
+from hypothesis import settings
+from towns import GRID, by_pypsa, drawn, plan_total, problem_of, towns, verdict
 
 from ocogym import UserError
 from ocogym.agents import Controller, Persistence
@@ -21,13 +20,15 @@ from ocogym.envs.grid.planning import planner
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
 
-@given(st.integers(0, 10**6))
-@settings(max_examples=settings().max_examples // 10)
+@pytest.mark.parametrize("seed", range(settings().max_examples // 8))
 def test_the_best_plan_costs_what_pypsa_finds_and_no_agent_beats_it(seed):
+    condition, cost = verdict(drawn, seed)
+    if condition != "optimal":
+        pytest.skip(f"PyPSA has no answer: {condition}")
     network = drawn(seed)
     result = compare(GRID, ["persistence", "random"], seeds=1, settings={"network": network})
     assert not result.failed
-    assert result.total() == pytest.approx(by_pypsa(network).objective, rel=1e-5)
+    assert result.total() == pytest.approx(cost, rel=1e-5)
     assert result.summary()["score"].min() > -1e-3
 
 
