@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import cvxpy as cp
 import gymnasium as gym
@@ -23,8 +23,10 @@ from ocogym.bench.speed.timing import (
     stepper,
     time_growth,
 )
+from ocogym.envs.dispatch.model import DispatchModel
 from ocogym.envs.dispatch.rts import RTSDispatch
 from ocogym.envs.dispatch.synthetic import SyntheticDispatch
+from ocogym.problem.problem import Problem
 from ocogym.support.arrays import Array
 
 ENV = "EconDispatch-v0"
@@ -37,7 +39,7 @@ YEAR_MEGABYTES = 1000
 class CvxpySlot:
     """A dispatch slot, parametrised so that CVXPY compiles it once."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: DispatchModel) -> None:
         structure = model.structure
         size = model.feasible_set.size
         shapes = (size, size, 1, model.constraint_count)
@@ -67,7 +69,7 @@ class CvxpySlot:
 def plain_gomsp(seed: int) -> float:
     """The paper's GOMSP on one seed; returns its TADR."""
     problem = SyntheticDispatch()
-    model: Any = problem.model
+    model = cast(DispatchModel, problem.model)
     optimum = CvxpySlot(model)
     curvatures = model.structure.curvatures
     slopes = model.structure.slopes
@@ -97,8 +99,8 @@ def optimum() -> Iterator[Row]:
     yield from _optimum("1,000 generators", large, 100, few=3)
 
 
-def _optimum(name: str, problem: Any, many: int, few: int) -> Iterator[Row]:
-    model = problem.model
+def _optimum(name: str, problem: Problem, many: int, few: int) -> Iterator[Row]:
+    model = cast(DispatchModel, problem.model)
     slots, _ = problem.sample(0, many)
     some = slots[:: len(slots) // few][:few]
     reference = CvxpySlot(model)

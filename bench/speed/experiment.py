@@ -78,7 +78,7 @@ def experiment() -> Iterator[Row]:
     """Static regret on 30 seeds."""
     agree(in_ocogym(500, 3), _in_a_loop(500, 3), 1e-4)
     works = (partial(side, SLOTS, SEEDS) for side in (in_ocogym, _in_a_loop))
-    ours, theirs = fastest(*works, rounds=2)
+    ours, theirs = fastest(*works)
     work = f"A batched NumPy problem, {SEEDS} seeds of {SLOTS:,} slots"
     yield faster(work, ours, "a plain loop", theirs, least=2)
 

@@ -5,7 +5,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cvxpy as cp
 import gymnasium as gym
@@ -24,10 +24,15 @@ from ocogym.bench.speed.timing import (
     fastest,
     memory_growth,
     peak_megabytes,
+    problem_of,
     slower,
     stepper,
     time_growth,
 )
+from ocogym.envs.grid.model import GridModel
+from ocogym.envs.shell.simulation import Outcome
+from ocogym.envs.shell.vector import ProblemVectorEnv
+from ocogym.problem.planner import Planner
 from ocogym.readers.matpower.case import read_case
 from ocogym.readers.matpower.columns import PD
 from ocogym.support.arrays import Array
@@ -36,7 +41,7 @@ ENV = "GridDispatch-v0"
 DAY = 0.85 - 0.15 * np.cos(2 * np.pi * np.arange(288) / 288)
 
 
-def in_angles(model: Any, slots: Array, weight: float | None, unscored: int = 0) -> float:
+def in_angles(model: GridModel, slots: Array, weight: float | None, unscored: int = 0) -> float:
     """The least total score of consecutive slots; with no `weight`, the lines are kept."""
     network = model.system.network
     fleet = network.fleet
@@ -136,8 +141,9 @@ def _step() -> Row:
 
 
 def _fallbacks() -> Row:
-    env: Any = gym.make_vec(ENV, 26, regret=False)
-    model = env.problem.model
+    env = cast(ProblemVectorEnv, gym.make_vec(ENV, 26, regret=False))
+    model = cast(GridModel, env.problem.model)
+    fine = model.overload_fine(env.problem.violation_weight, env.num_envs)
     agent = Persistence(env)
     observations, _ = env.reset(seed=0)
     state = None
@@ -145,16 +151,17 @@ def _fallbacks() -> Row:
     for _ in range(env.problem.slots):
         actions, state = agent.predict(observations, state)
         observations, *_ = env.step(actions)
-        solution, _ = model.solve(model.program(env.last_outcome.slot.true))
-        fell_back.append(solution.fell_back)
+        slots = cast(Outcome, env.last_outcome).slot.true
+        fell_back.append(model.solve(model.program(slots), slots, fine).fell_back)
     detail = f"of {np.size(fell_back):,} on RTS-GMLC"
     return Row("Grid slots: % that fall back", detail, 100 * np.mean(fell_back))
 
 
 def _plan() -> Row:
-    problem = gym.make(ENV).get_wrapper_attr("problem")
+    problem = problem_of(ENV)
+    model = cast(GridModel, problem.model)
     slots, _ = problem.sample(0, problem.slots)
-    rival = partial(in_angles, problem.model, slots, problem.violation_weight, problem.warmup)
+    rival = partial(in_angles, model, slots, problem.violation_weight, problem.warmup)
     agree(best_plan(problem, 0).value, rival(), 1e-5)
     ours, theirs = fastest(partial(best_plan, problem, 0), rival, rounds=0)
     return faster("A day's plan", ours, "CVXPY", theirs)
@@ -169,12 +176,13 @@ def grid_scaling() -> Iterator[Row]:
     battery = {"name": ["b"], "bus": [59], "power": [200], "energy": [800], "efficiency": [0.85]}
     days = (run(**_daily("118_ieee", n), storage=battery) for n in (10, 1))
     yield time_growth("Grid, ten times the slots", *fastest(*days, rounds=2))
-    rts: Any = gym.make_vec(ENV, 1, horizon=2877).problem  # type: ignore[attr-defined]
+    rts = problem_of(ENV, horizon=2877)
+    planner = cast(Planner, rts.planner)
     episodes = np.concatenate([rts.sample(seed, rts.slots)[0] for seed in range(2)])
 
     def plan(parts: int) -> None:
         for slots in np.split(episodes, 2 * parts):
-            rts.planner.plan(slots, rts.violation_weight, rts.warmup)
+            planner.plan(slots, rts.violation_weight, rts.warmup)
 
     whole, apart = fastest(partial(plan, 1), partial(plan, 10), rounds=1)
     yield time_growth("A plan of ten days, beside one of them", whole / 2, apart / 20)

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import cast
 
-import gymnasium as gym
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, minimize
 
 from ocogym.agents.baselines import best_fixed
-from ocogym.bench.speed.timing import Row, agree, faster, fastest
+from ocogym.bench.speed.timing import Row, agree, faster, fastest, problem_of
+from ocogym.envs.covariance.model import CovarianceModel
+from ocogym.envs.dispatch.model import DispatchModel
+from ocogym.envs.grid.model import GridModel
+from ocogym.sets import Box
 from ocogym.solvers.interior.solve import solve, solve_by_fallback
 from ocogym.solvers.separable.fallback import solve_conic
 from ocogym.solvers.separable.program import make_terms
@@ -28,13 +31,9 @@ def solvers() -> Iterator[Row]:
     yield _spectral(generators=1000)
 
 
-def _problem(env_id: str, **settings: Any) -> Any:
-    return gym.make(env_id, **settings).get_wrapper_attr("problem")
-
-
 def _newton(env_id: str) -> Row:
-    problem = _problem(env_id)
-    model = problem.model
+    problem = problem_of(env_id)
+    model = cast(DispatchModel, problem.model)
     slots, _ = problem.sample(0, problem.block)
     objective = model.objective(slots)
     terms = make_terms(
@@ -51,9 +50,9 @@ def _newton(env_id: str) -> Row:
 
 
 def _interior() -> Row:
-    problem = _problem("GridDispatch-v0")
-    model = problem.model
-    slots = problem.dynamics.without_state(problem.sample(0, FEW)[0])
+    problem = problem_of("GridDispatch-v0")
+    model = cast(GridModel, problem.model)
+    slots = model.dynamics.without_state(problem.sample(0, FEW)[0])
     program = model.program(slots)
     program = program._replace(hinge_prices=np.full(program.constraint_limits.shape, 500.0))
     ours, theirs = fastest(
@@ -64,8 +63,8 @@ def _interior() -> Row:
 
 
 def _covariance() -> Row:
-    problem = _problem("CovarianceControl-v0")
-    model = problem.model
+    problem = problem_of("CovarianceControl-v0")
+    model = cast(CovarianceModel, problem.model)
     slots, _ = problem.sample(0, problem.block)
     channels = model.named.view(slots, "channel")
     caps = model.named.view(slots, "caps")
@@ -77,8 +76,8 @@ def _covariance() -> Row:
 
 
 def _spectral(generators: int) -> Row:
-    problem = _problem("EconDispatch-v0", generators=generators)
-    box = problem.model.feasible_set
+    problem = problem_of("EconDispatch-v0", generators=generators)
+    box = cast(Box, problem.model.feasible_set)
     score = best_fixed.FreeScore(problem)
     widths = [share * problem.description.scales.constraint for share in best_fixed.ROUNDINGS]
     size = abs(score(widths[0], box.centre)[0])

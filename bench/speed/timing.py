@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from ocogym.problem.problem import Problem
+
 MOST_TIME_GROWTH = 20  # for ten times the work
 MOST_MEMORY_GROWTH = 10
 
@@ -81,6 +83,12 @@ def agree(ours: float, theirs: float, tolerance: float) -> None:
     """Refuse to time two sides whose results `ours` and `theirs` differ beyond a `tolerance`."""
     if abs(ours - theirs) > tolerance * max(abs(theirs), 1.0):
         raise ArithmeticError(f"the two sides compute different things: {ours} and {theirs}")
+
+
+def problem_of(env_id: str, **settings: Any) -> Problem:
+    """That of an `env_id` with some `settings`. Tests run few of the cases, so types check them."""
+    problem: Problem = gym.make(env_id, **settings).get_wrapper_attr("problem")
+    return problem
 
 
 def stepper(env: Any, steps: int) -> Callable[[], None]:
