@@ -2,24 +2,26 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cvxpy as cp
 import gymnasium as gym
 
 from ocogym.bench.plan.plugins import import_plugin
-from ocogym.bench.speed.timing import Row, agree, fastest, slower, stepper
+from ocogym.bench.speed.timing import Row, agree, fastest, problem_of, slower, stepper
 from ocogym.envs import register_problem
+from ocogym.sets import Box
 
 SOLVES = 104  # the slots of the charging example's episode
 
 
 def _solver(env_id: str, program: Any, x: Any) -> Callable[[], None]:
     """CVXPY's parametrised solve of each slot of an episode."""
-    problem: Any = gym.make(env_id).unwrapped.problem  # type: ignore[attr-defined]
+    problem = problem_of(env_id)
     model = problem.model
+    region = cast(Box, model.feasible_set)
     slots = problem.sample(0, SOLVES)[0]
-    box = [x >= model.feasible_set.lower, x <= model.feasible_set.upper]
+    box = [x >= region.lower, x <= region.upper]
     whole = cp.Problem(program.objective, program.constraints + box)
 
     def solve() -> None:
@@ -42,7 +44,7 @@ def own_problems() -> Iterator[Row]:
         cp.Minimize(example.price * cp.sum(x) + cp.norm(x - example.wanted)),
         [*room, cp.norm(x) <= 17],
     )
-    region = example.Box(0, [11] * example.CARS)
+    region = Box(0, [11] * example.CARS)
     register_problem(
         "Conic-v0",
         feasible_set=region,
