@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -12,6 +12,7 @@ import pypsa
 
 from ocogym.bench.run.comparator import best_plan
 from ocogym.bench.speed.timing import Row, agree, faster, fastest
+from ocogym.problem.problem import Problem
 from ocogym.readers.pypsa.source import open_network, quiet
 
 VARIABLE = "OCOGYM_NETWORK"  # names a network to measure in place of the made-up one
@@ -25,7 +26,7 @@ def networks() -> Iterator[Row]:
         source = os.environ.get(VARIABLE)
         network = open_network(source)[0] if source else _lattice()
         env = gym.make("GridDispatch-v0", network=network)
-        problem = env.get_wrapper_attr("problem")
+        problem: Problem = env.get_wrapper_attr("problem")
         size = f"{len(network.buses):,} buses"
 
         def optimise(snapshots: Any) -> float:
@@ -42,7 +43,8 @@ def networks() -> Iterator[Row]:
             faster(f"{what} on {size}", ours / problem.slots, "PyPSA", theirs)._replace(least=100)
             for what, ours in zip(("A step", "A balanced step"), episodes, strict=True)
         ]
-        agree(best_plan(problem, 0).value * problem.slot_weight, optimise(network.snapshots), 1e-5)
+        total = best_plan(problem, 0).value * cast(float, problem.slot_weight)
+        agree(total, optimise(network.snapshots), 1e-5)
         ours, theirs = fastest(lambda: best_plan(problem, 0), lambda: optimise(None), rounds=0)
     yield from steps
     yield faster(f"A day's plan on {size}", ours, "PyPSA", theirs)
