@@ -1,5 +1,6 @@
 """The active components of one kind, with their attributes as checked arrays."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,9 @@ class Components:
         self._network = network
         self._all = network.components[kind]
         table = self._all.static
+        if table.index.hasnans:
+            row = table.index.isna().argmax() + 1
+            raise UserError(f"the {kind} in row {row} has no name; name it, or delete the row")
         self.table = table[table["active"].astype(bool)] if "active" in table else table
         self.names = [str(name) for name in self.table.index]
         self.read = {"active"}
@@ -132,6 +136,14 @@ class Components:
                 found[str(attribute)] = np.asarray(differs)
         return found
 
+    def misspelt(self) -> dict[str, str]:
+        """The user's own columns and series that look like an attribute that was read, with it."""
+        read = {_bare(attribute): attribute for attribute in self.read}
+        given = [*self.table.columns, *self._all.dynamic]
+        known = {*self._all.defaults.index, *self.read}
+        own = [str(name) for name in given if name not in known]
+        return {name: read[_bare(name)] for name in own if _bare(name) in read}
+
     def piecewise(self) -> list[str]:
         """The attributes that some give as a piecewise curve."""
         curves = getattr(self._all, "piecewise", {})
@@ -151,6 +163,11 @@ class Components:
                 "name; rename its column, or drop it"
             )
         return series.loc[:, series.columns.isin(self.table.index)]
+
+
+def _bare(name: str) -> str:
+    """A `name` without case, punctuation, or the ".1" that pandas gives a column's second copy."""
+    return re.sub(r"\.\d+$|[\W_]", "", name).lower()
 
 
 def was_solved(network: Any) -> bool:

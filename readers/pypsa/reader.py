@@ -245,6 +245,10 @@ def left_out(network: Any, kinds: Iterable[Components]) -> list[str]:
                     f"{attribute} of {components.named(chosen)} is not modelled, so the best plan "
                     "may differ from PyPSA's."
                 )
+        for name, attribute in components.misspelt().items():
+            cautions.append(
+                f"{name!r} of a {components.kind} is left out, as PyPSA reads only {attribute}."
+            )
     if len(limits := network.global_constraints.index):
         cautions.append(
             f"The global_constraints (GlobalConstraint {listing(limits, most=3)}) are not "

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ocogym.readers.pypsa.folder import check_folder
 from ocogym.support.errors import UserError, one_line, require
 
 NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")  # with which such a file begins
@@ -59,6 +60,7 @@ def open_network(source: Any) -> tuple[Any, list[str]]:
         raise UserError(f"{path} is a folder without buses.csv, so it is no PyPSA network")
     pypsa = require("pypsa", "pypsa", f"reading {path}")
     network = pypsa.Network()
+    notes = check_folder(path, network) if path.is_dir() else []
     try:
         # PyPSA would otherwise ask the internet whether it has a newer release.
         with pypsa.option_context("general.allow_network_requests", False):
@@ -71,7 +73,7 @@ def open_network(source: Any) -> tuple[Any, list[str]]:
         raise UserError(f"PyPSA cannot read {path}, which may be damaged: {reason:.200}") from None
     if network.buses.empty:
         raise UserError(f"{path} holds no buses, so it is no PyPSA network{IF_A_CASE}")
-    return network, restore_meaning(network, path)
+    return network, notes + restore_meaning(network, path)
 
 
 def contents(network: Any) -> list[Any]:
