@@ -222,6 +222,8 @@ def refuse_structure(network: Any) -> None:
             "network of its own"
         )
     for column in ("objective", "stores"):
+        if column not in network.snapshot_weightings:
+            raise UserError(f"snapshot_weightings has no column {column}; add it, in hours")
         weights = network.snapshot_weightings[column]
         if len(faulty := weights.index[~((weights > 0) & np.isfinite(weights))]):
             raise UserError(

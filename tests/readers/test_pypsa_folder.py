@@ -38,6 +38,7 @@ def test_a_users_own_columns_and_files_are_no_fault(read):
         ("loads-p_set.csv", ";homes\n0;100.5\n1;120.5\n", "loads-p_set.csv has semicolons"),
         ("loads-p_set.csv", "\thomes\n0\t100.5\n1\t120.5\n", "loads-p_set.csv has tabs"),
         ("snapshots.csv", ";snapshot;objective\n0;1;3\n1;2;3\n", "snapshots.csv has semicolons"),
+        ("snapshots.csv", ",snapshot,objective\n0,1,3\n1,2,3\n", "has no column stores"),
         ("generators.csv", "p_nom,bus,name\n200.5,town,gas\n", "begins with the column p_nom"),
         ("generators.csv", FILES["generators.csv"] + ",,,\n", "Generator in row 2 has no name"),
     ],
@@ -54,6 +55,7 @@ def test_what_would_be_misread_is_refused(read, name, text, cause):
         ("generators.csv", "name,bus,p_nom,p_nom\ngas,town,200,300\n", "'p_nom.1'"),
         ("generators-P_max_pu.csv", ",gas\n0,0.5\n1,0.6\n", "'P_max_pu'"),
         ("generators_p_max_pu.csv", ",gas\n0,0.5\n1,0.6\n", "'generators_p_max_pu.csv'"),
+        ("snapshots.csv", ",snapshot,Objective\n0,1,3\n1,2,3\n", "Objective in snapshots.csv"),
         ("storage units.csv", "name,bus,p_nom\nlake,town,30\n", "'storage units.csv'"),
     ],
 )
